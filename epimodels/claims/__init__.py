@@ -1,0 +1,1 @@
+"""Checks that compute verdicts, and the ledger that records them."""

@@ -1,0 +1,1 @@
+"""Figures, typeset formulas and the explorer."""

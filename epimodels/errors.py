@@ -1,0 +1,29 @@
+"""What the package raises, and the wording that refusals share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+__all__ = ["ModelError", "ThresholdWarning", "TimeLimitError", "unknown_name"]
+
+
+class ModelError(ValueError):
+    """An input is refused. The message names the cause and the mend."""
+
+
+class TimeLimitError(ModelError, TimeoutError):
+    """Symbolic work ran past its time limit."""
+
+
+class ThresholdWarning(UserWarning):
+    """R0 < 1 does not decide the stability of the disease-free state."""
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> ModelError:
+    """The refusal of a name, with the nearest valid one."""
+    choices = list(known)
+    if not choices:
+        return ModelError(f"Unknown {what} {name!r}: there is none to choose from.")
+    by_lower = {choice.lower(): choice for choice in choices}
+    near = get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.4)
+    hint = f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+    return ModelError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(choices)}.")

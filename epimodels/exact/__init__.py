@@ -1,0 +1,1 @@
+"""Exact analysis: equilibria, thresholds, stability, bifurcations and signs."""

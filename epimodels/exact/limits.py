@@ -1,0 +1,72 @@
+"""A time limit that holds even while FLINT or z3 is in native code."""
+
+import os
+import pickle
+import select
+import signal
+import warnings
+from collections.abc import Callable
+from math import ceil, inf
+from typing import TypeVar
+
+from epimodels.errors import ModelError, TimeLimitError
+
+__all__ = ["TIME_LIMIT", "within"]
+
+TIME_LIMIT = 60.0
+_LONGEST = 1e8  # seconds; select and alarm overflow beyond this
+T = TypeVar("T")
+_in_worker = False
+
+
+def within(seconds: float | None, work: Callable[[], T], task: str, advice: str) -> T:
+    """The result of `work()`, computed in a forked child that a time-out or Ctrl-C ends.
+
+    With no limit, inside another limit, or where there is no fork (Windows), it runs in place.
+    """
+    if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
+        raise ModelError(f"time_limit must be a positive number of seconds, not {seconds!r}.")
+    if seconds is None or seconds == inf or _in_worker or not hasattr(os, "fork"):
+        return work()
+    reader, writer = os.pipe()
+    with warnings.catch_warnings():
+        # The child only computes and pickles, so the parent's threads cannot block it.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        child = os.fork()
+    if child == 0:
+        _serve(work, writer, min(seconds, _LONGEST))
+    os.close(writer)
+    try:
+        with open(reader, "rb") as pipe:
+            if not select.select([pipe], [], [], min(seconds, _LONGEST))[0]:
+                raise TimeLimitError(
+                    f"{task} took more than {seconds:g} s. {advice}, or raise the limit with "
+                    f"time_limit={10 * seconds:g}."
+                )
+            answer = pipe.read()
+    finally:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+    if not answer:
+        raise ModelError(f"{task} ended early, probably for lack of memory. {advice}.")
+    result, error = pickle.loads(answer)
+    if error:
+        raise error
+    return result
+
+
+def _serve(work: Callable[[], object], writer: int, seconds: float) -> None:
+    global _in_worker
+    _in_worker = True
+    try:
+        # If the parent is killed outright, the alarm still ends this process.
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(ceil(seconds) + 5)
+        try:
+            answer = pickle.dumps((work(), None))
+        except Exception as error:
+            answer = pickle.dumps((None, error))
+        with open(writer, "wb") as pipe:
+            pipe.write(answer)
+    finally:
+        os._exit(0)

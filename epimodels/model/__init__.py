@@ -1,0 +1,1 @@
+"""The Model value, and reading it from text and SBML."""

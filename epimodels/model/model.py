@@ -1,0 +1,158 @@
+"""The immutable description of a compartment model."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from epimodels.errors import ModelError, unknown_name
+from epimodels.model.latex import latex
+from epimodels.model.values import Values, exact_number, number_text
+
+__all__ = ["Event", "Model"]
+
+
+class FrozenDict(dict):
+    """A dict that hashes, pickles and cannot change; `|` gives a changed copy."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError('A model cannot change. Make a copy: model.values | {"beta": 0.5}.')
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple:
+        return FrozenDict, (dict(self),)
+
+
+@dataclass(frozen=True)
+class Event:
+    """At `time`, an expression in the parameters, states or parameters take new values."""
+
+    time: sp.Expr
+    assignments: tuple[tuple[sp.Symbol, sp.Expr], ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """The system d(states)/dt = rhs. Parameters are positive and fractions lie in [0, 1].
+
+    Symbols carry no SymPy assumptions, so `sympy.Symbol("beta")` is the model's beta.
+    `rhs` and `definitions` are written out in states, parameters and `time` alone.
+    """
+
+    states: tuple[sp.Symbol, ...]
+    parameters: tuple[sp.Symbol, ...]
+    rhs: tuple[sp.Expr, ...]
+    infected: tuple[sp.Symbol, ...] = ()
+    fractions: tuple[sp.Symbol, ...] = ()
+    values: Mapping[str, Fraction] = FrozenDict()
+    initial: Mapping[str, Fraction] = FrozenDict()
+    definitions: Mapping[str, sp.Expr] = FrozenDict()
+    events: tuple[Event, ...] = ()
+    meanings: Mapping[str, str] = FrozenDict()
+    time: sp.Symbol = sp.Symbol("t")
+    name: str = ""
+    unit: str = ""
+    time_unit: str = ""
+
+    def __post_init__(self) -> None:
+        for mapping in ("values", "initial", "definitions", "meanings"):
+            object.__setattr__(self, mapping, FrozenDict(getattr(self, mapping)))
+
+    def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
+        """The states and parameters with these space-separated names."""
+        return _find(names, self.states + self.parameters, "name")
+
+    def with_infected(self, names: str | Iterable[str]) -> "Model":
+        """The same model with another choice of infected states."""
+        return replace(self, infected=_find(names, self.states, "infected state"))
+
+    def with_values(self, values: Values | None = None, initial: Values | None = None) -> "Model":
+        """The same model with other defaults."""
+        return replace(
+            self,
+            values=self.resolve_values(values, complete=False),
+            initial=self.resolve_initial(initial, complete=False),
+        )
+
+    def resolve_values(
+        self, values: Values | None = None, complete: bool = True
+    ) -> dict[str, Fraction]:
+        """`values` over the defaults, exact and in range. Zero counts as in range."""
+        found = _resolve(values, self.values, self.parameters, "parameter", complete)
+        for name in map(str, self.fractions):
+            if found.get(name, 0) > 1:
+                given = number_text(found[name])
+                raise ModelError(f"{name} = {given} is out of range: give a fraction in [0, 1].")
+        return found
+
+    def resolve_initial(
+        self, initial: Values | None = None, complete: bool = True
+    ) -> dict[str, Fraction]:
+        """`initial` over the default initial state, exact and non-negative."""
+        return _resolve(initial, self.initial, self.states, "state", complete)
+
+    def at(self, expr: Any, values: Values | None = None) -> Any:
+        """`expr` with exact numbers for its parameters, and for any state that `values` names."""
+        given = {str(name): value for name, value in (values or {}).items()}
+        state = {name: given.pop(name) for name in map(str, self.states) if name in given}
+        numbers = self.resolve_values(given, complete=False)
+        numbers |= {name: exact_number(value, name) for name, value in state.items()}
+        exact = {sp.Symbol(name): sp.Rational(value) for name, value in numbers.items()}
+        return sp.sympify(expr, strict=True).xreplace(exact)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"d{x}/dt = {f}" for x, f in zip(self.states, self.rhs, strict=True))
+
+    def _repr_latex_(self) -> str:
+        rows = (
+            rf"\dot{{{latex(x)}}} &= {latex(f)}" for x, f in zip(self.states, self.rhs, strict=True)
+        )
+        return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
+
+
+def _find(
+    names: str | Iterable[str], among: tuple[sp.Symbol, ...], what: str
+) -> tuple[sp.Symbol, ...]:
+    known = {str(symbol): symbol for symbol in among}
+    wanted = names.replace(",", " ").split() if isinstance(names, str) else map(str, names)
+    found = []
+    for name in dict.fromkeys(wanted):
+        if name not in known:
+            raise unknown_name(what, name, known)
+        found.append(known[name])
+    return tuple(found)
+
+
+def _resolve(
+    given: Values | None,
+    defaults: Mapping[str, Fraction],
+    symbols: tuple[sp.Symbol, ...],
+    what: str,
+    complete: bool,
+) -> dict[str, Fraction]:
+    if given is not None and not isinstance(given, Mapping):
+        raise ModelError(f"Give the value of each {what} by name, in a dict.")
+    names = [str(symbol) for symbol in symbols]
+    found = dict(defaults)
+    for key, value in (given or {}).items():
+        name = str(key)
+        if name not in names:
+            raise unknown_name(what, name, names)
+        found[name] = exact_number(value, name)
+        # SBML allows signed quantities: a negative default marks one.
+        if found[name] < 0 <= defaults.get(name, 0):
+            raise ModelError(f"{name} = {value} is out of range: give a value of 0 or more.")
+    missing = [name for name in names if name not in found]
+    if missing and complete:
+        kind = "initial value" if what == "state" else "value"
+        raise ModelError(
+            f"No {kind} for {', '.join(missing)}: give one, as in {{'{missing[0]}': 0.5}}."
+        )
+    return {name: found[name] for name in names if name in found}

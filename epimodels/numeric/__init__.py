@@ -1,0 +1,1 @@
+"""Floating-point analysis: simulation, peaks and Floquet multipliers."""

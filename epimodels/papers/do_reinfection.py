@@ -1,0 +1,43 @@
+"""Do and others (2022): vaccination and reinfection."""
+
+from epimodels.model.text import parse_model
+
+__all__ = ["citation", "model"]
+
+citation = (
+    "Đỗ Phương Anh, Nguyễn Thị Phương Anh, Lương Ngọc Như, Nguyễn Dương Toàn and Bùi Xuân-Quang "
+    "(2022), Stability of a mathematical model for COVID-19: a computational approach"
+)
+
+# System (2), Table 2, xi1 and xi2 from the Maple listing, and the initial state of section 4.
+model = parse_model(
+    """
+    dS/dt = Lambda - (alpha*E + m + mu)*S + xi1*R
+    dE/dt = alpha*S*E + p*V*E - (f*Y + c + mu)*E
+    dY/dt = f*E*Y - (z + mu + sigma)*Y
+    dV/dt = m*S - (p*E + mu)*V + xi2*R
+    dR/dt = z*Y + c*E - mu*R - (xi1 + xi2)*R
+
+    Lambda = 50       # recruitment rate
+    alpha = 0.002     # exposure rate of the susceptible
+    m = 0.5           # vaccination rate
+    f = 0.008         # rate at which the exposed become infected
+    p = 0.08          # exposure rate of the vaccinated
+    z = 0.012         # recovery rate of the infected
+    mu = 0.009        # natural death rate
+    c = 0.05          # recovery rate of the exposed
+    sigma = 0.25      # death rate from the disease
+    xi1 = 1/180       # rate at which the recovered become susceptible
+    xi2 = 1/360       # rate at which the recovered join the vaccinated
+
+    S(0) = 500        # susceptible
+    E(0) = 20         # exposed
+    Y(0) = 10         # infected
+    V(0) = 0          # vaccinated
+    R(0) = 0          # recovered
+    """,
+    infected=["E", "Y"],
+    name="do_reinfection",
+    unit="people",
+    time_unit="days",
+)
