@@ -1,0 +1,138 @@
+"""Executing one notebook with papermill, on this Python and none of the user's settings."""
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import monotonic
+from typing import Any
+
+import papermill
+from jupyter_client.manager import AsyncKernelManager
+from nbformat import NotebookNode
+
+__all__ = ["Job", "isolated"]
+
+_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL")
+_USER_SETTINGS = ("MPLBACKEND", "PYTHONSTARTUP", "PYTHONWARNINGS", "EPIMODELS_FIGURES")
+_MAX_SOCKET_FOLDER = 80  # a Unix socket's whole path must fit in about 100 bytes
+
+
+@contextmanager
+def isolated(figures: Path | None = None) -> Iterator[None]:
+    """Kernels started inside use this Python, one BLAS thread and default settings."""
+    before = dict(os.environ)
+    with TemporaryDirectory() as home:
+        spec = Path(home, "kernels", "python3", "kernel.json")
+        spec.parent.mkdir(parents=True)
+        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        spec.write_text(
+            json.dumps({"argv": argv, "display_name": "Python 3", "language": "python"})
+        )
+        for name in _USER_SETTINGS:
+            os.environ.pop(name, None)
+        os.environ.update(
+            {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS},
+            VECLIB_MAXIMUM_THREADS="1",
+            JUPYTER_PATH=home,
+            IPYTHONDIR=home,
+            MATPLOTLIBRC=os.devnull,
+            PYTHONHASHSEED="0",
+            SOURCE_DATE_EPOCH="0",
+        )
+        if figures:
+            os.environ["EPIMODELS_FIGURES"] = str(figures)
+        try:
+            yield
+        finally:
+            os.environ.clear()
+            os.environ.update(before)
+
+
+@dataclass
+class Job:
+    """One execution. `notebook` gains its outputs as it goes; `error` says why it stopped."""
+
+    name: str
+    notebook: NotebookNode
+    parameters: dict[str, Any] = field(default_factory=dict)
+    error: str = ""
+    cell: int = 0
+    seconds: float = 0
+    _manager: AsyncKernelManager | None = None
+
+    def execute(self, cwd: Path) -> None:
+        """Run inside `isolated`. Safe in a thread: the process keeps its working folder."""
+        started = monotonic()
+        try:
+            with TemporaryDirectory() as sockets:
+                papermill.execute_notebook(
+                    self.notebook,
+                    None,
+                    self.parameters,
+                    kernel_name="python3",
+                    language="python",
+                    progress_bar=False,
+                    request_save_on_cell_execute=False,
+                    autosave_cell_every=0,
+                    start_timeout=300,
+                    resources={"metadata": {"path": str(cwd)}},
+                    kernel_manager_class=self._manager_class(sockets),
+                    shutdown_kernel="immediate",
+                    coalesce_streams=True,
+                    on_notebook_start=self._follow,
+                    on_cell_start=self._advance,
+                )
+            self.error = _widget_error(self.notebook)
+        except papermill.PapermillExecutionError as error:
+            self.error = _in_cell(error.exec_count, error.source, f"{error.ename}: {error.evalue}")
+        except (RuntimeError, OSError) as error:  # the kernel died or never started
+            cells = [c for c in self.notebook.cells[: self.cell] if c.cell_type == "code"]
+            self.error = _in_cell(len(cells), cells[-1].source, error) if cells else f"{error}"
+        finally:
+            self.kill()
+            self._manager = None
+            self.seconds = monotonic() - started
+
+    def kill(self) -> None:
+        """End the kernel and whatever it started. Any thread may call this."""
+        if group := getattr(self._manager and self._manager.provisioner, "pgid", None):
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(group, signal.SIGKILL)
+
+    def _manager_class(job, sockets: str) -> type:
+        class Manager(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                # Kernels that start together can race for a TCP port, but not for a file.
+                if len(os.fsencode(sockets)) < _MAX_SOCKET_FOLDER:
+                    options |= {"transport": "ipc", "ip": f"{sockets}/kernel"}
+                super().__init__(**options)
+                job._manager = self
+
+        return Manager
+
+    def _follow(self, notebook: NotebookNode) -> None:
+        self.notebook = notebook  # papermill works on a copy, which it does not return on failure
+
+    def _advance(self, cell: NotebookNode, cell_index: int) -> None:
+        self.cell = cell_index + 1
+
+
+def _in_cell(count: int, source: str, cause: object) -> str:
+    lines = [f"    {line}" for line in source.splitlines()[:8]]
+    return "\n".join([f"in cell In [{count}]:", *lines, f"  {cause}"])
+
+
+def _widget_error(notebook: NotebookNode) -> str:
+    """An Output widget keeps its callbacks' errors to itself, so papermill misses them."""
+    for saved in notebook.metadata.get("widgets", {}).values():
+        for widget in saved["state"].values():
+            for output in widget["state"].get("outputs", ()):
+                if output["output_type"] == "error":
+                    return f"in a widget's callback:\n  {output['ename']}: {output['evalue']}"
+    return ""

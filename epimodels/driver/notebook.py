@@ -1,0 +1,108 @@
+"""Notebook files: where they are, what they declare, and their reproducible form."""
+
+import ast
+import json
+from collections.abc import Iterable
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from epimodels.errors import unknown_name
+
+__all__ = [
+    "NOTEBOOKS",
+    "Record",
+    "claims",
+    "defaults",
+    "find",
+    "key",
+    "ledger_text",
+    "normalised",
+    "parameters_cell",
+    "read",
+    "text",
+]
+
+Record = dict[str, Any]
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the notebooks inside the package; a checkout has them beside it.
+NOTEBOOKS = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) / "notebooks"
+
+_LEDGER = "application/vnd.epimodels.ledger+json"
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+_WIDGET_NOTE = "Run this cell in JupyterLab for the live explorer; a still picture stands in here."
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+def key(path: Path) -> str:
+    """The name without its number: `overview` for 00_overview.ipynb."""
+    return path.stem[3:]
+
+
+def find(folder: Path, names: Iterable[str] = ()) -> list[Path]:
+    """The numbered notebooks in `folder`, or those named by key, number or file name."""
+    paths = sorted(folder.glob("[0-9][0-9]_*.ipynb"))
+    known = {name: path for path in paths for name in (key(path), path.stem, path.stem[:2])}
+    chosen = set()
+    for given in names:
+        name = Path(given).name.removesuffix(".ipynb")
+        if name not in known:
+            raise unknown_name("notebook", given, map(key, paths))
+        chosen.add(known[name])
+    return sorted(chosen) or paths
+
+
+def read(path: Path) -> NotebookNode:
+    return nbformat.read(path, as_version=4)
+
+
+def text(notebook: NotebookNode) -> str:
+    return nbformat.writes(notebook) + "\n"
+
+
+def parameters_cell(notebook: NotebookNode) -> NotebookNode | None:
+    return next((c for c in notebook.cells if "parameters" in c.metadata.get("tags", ())), None)
+
+
+def defaults(notebook: NotebookNode) -> dict[str, Any]:
+    """The literals that the parameters cell assigns, read without running it."""
+    cell = parameters_cell(notebook)
+    found: dict[str, Any] = {}
+    for statement in ast.parse(cell.source if cell else "").body:
+        match statement:
+            case ast.Assign([ast.Name(name)], value):
+                found[name] = ast.literal_eval(value)
+            case ast.Assign([ast.Tuple() as names], value):
+                found |= zip(map(ast.unparse, names.elts), ast.literal_eval(value), strict=True)
+    return found
+
+
+def claims(notebook: NotebookNode) -> list[Record]:
+    """The records of the last ledger that the notebook displayed."""
+    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
+    return next((data[_LEDGER]["claims"] for data in reversed(shown) if _LEDGER in data), [])
+
+
+def ledger_text(records: list[Record]) -> str:
+    return json.dumps(records, indent=1, ensure_ascii=False, sort_keys=True) + "\n"
+
+
+def normalised(notebook: NotebookNode) -> NotebookNode:
+    """A copy without what changes from run to run: times, paths, versions and widget ids."""
+    notebook = deepcopy(notebook)
+    notebook.metadata = nbformat.from_dict(_METADATA)
+    for cell in notebook.cells:
+        cell.metadata = {k: v for k, v in cell.metadata.items() if k in ("tags", "jupyter") and v}
+        if "injected-parameters" in cell.metadata.get("tags", ()):
+            cell.id = "injected-parameters"
+        for output in cell.get("outputs", ()):
+            if _WIDGET in output.get("data", ()):
+                output.data = {"text/markdown": f"*{_WIDGET_NOTE}*", "text/plain": _WIDGET_NOTE}
+    return notebook
