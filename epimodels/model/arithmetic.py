@@ -1,0 +1,157 @@
+"""SymPy arithmetic that refuses what is not a real number, or too large to work with."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from epimodels.errors import ModelError
+
+__all__ = ["FUNCTIONS", "Arithmetic", "number"]
+
+MAX_EXPONENT = 1000
+MAX_DIGITS = 1000
+MAX_DEPTH = 100
+MAX_SIZE = 100_000
+MAX_ARGUMENTS = 20
+MAX_STEPS = 2_000_000
+# SymPy's time grows steeply with nested functions, so each counts as several levels.
+_FUNCTION_DEPTH = 8
+_GROUP = 64
+
+FUNCTIONS = {
+    **{f.__name__: f for f in (sp.exp, sp.log, sp.sqrt, sp.sin, sp.cos, sp.tan, sp.tanh)},
+    **{name: f for f in (sp.Min, sp.Max, sp.Abs) for name in (f.__name__, f.__name__.lower())},
+    "ln": sp.log,
+}
+_TOO_LONG = f"A number here is above the limit of 1e300 or {MAX_DIGITS} digits. Rescale it."
+_TOO_HIGH = f"A power here is above the limit of {MAX_EXPONENT}. Use a smaller exponent."
+_NOT_REAL = "This is not a finite real number. Check its sign and size."
+
+
+class _Extent(NamedTuple):
+    size: int
+    depth: int
+    degree: float
+    constant: bool
+
+
+def number(text: str) -> sp.Rational:
+    """A decimal literal, exactly."""
+    if abs(int(text.lower().partition("e")[2] or 0)) > MAX_DIGITS:
+        raise ModelError(_TOO_LONG)
+    return sp.Rational(text)
+
+
+def _digits(value: sp.Rational) -> float:
+    return math.log10(max(abs(value.p), value.q))
+
+
+class Arithmetic:
+    """Operations that check their result. Shared parts are measured once."""
+
+    def __init__(self) -> None:
+        self._extents: dict[sp.Expr, _Extent] = {}
+        self._steps = 0
+
+    def combine(self, operation: Callable[..., sp.Expr], parts: Sequence[sp.Expr]) -> sp.Expr:
+        """A sum or product, taken in groups so that runaway numbers are seen early."""
+        if len(parts) > _GROUP:
+            starts = range(0, len(parts), _GROUP)
+            groups = [self.combine(operation, parts[i : i + _GROUP]) for i in starts]
+            return self.combine(operation, groups)
+        if len(parts) == 1:
+            return self._checked(parts[0])
+        self._spend(sum(len(part.args) for part in parts if part.func is operation))
+        return self._checked(operation(*parts))
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        """base^exponent. A root of a number is rounded unless it is a simple one."""
+        if base == 0 and exponent.is_negative:
+            raise ModelError("This divides by zero. Check the denominator.")
+        if abs(exponent.as_coeff_Add()[0]) > MAX_EXPONENT:
+            raise ModelError(_TOO_HIGH)
+        self._check_logarithms(exponent)
+        coefficient = abs(base.as_coeff_Mul()[0])
+        if exponent.is_Rational:
+            if _digits(coefficient) * abs(exponent) > MAX_DIGITS:
+                raise ModelError(_TOO_LONG)
+            # Exactly, SymPy would write 12^0.123456789 with integers of 10^8 digits.
+            is_hard = exponent.q > 4 or (exponent.q > 1 and _digits(coefficient) > 50)
+            if is_hard and coefficient not in (0, 1):
+                rounded = sp.Rational(str(sp.Float(coefficient, 17) ** exponent))
+                return self._checked(rounded * (base / coefficient) ** exponent)
+        return self._checked(base**exponent)
+
+    def call(self, name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
+        """One of FUNCTIONS."""
+        function = FUNCTIONS[name]
+        if function in (sp.Min, sp.Max):
+            if not 2 <= len(arguments) <= MAX_ARGUMENTS:
+                raise ModelError(f"Give {name} from 2 to {MAX_ARGUMENTS} arguments.")
+        elif len(arguments) != 1:
+            raise ModelError(f"Give {name} one argument, and write decimals with a point.")
+        self._spend(sum(self.extent(argument).size for argument in arguments))
+        if function is sp.sqrt:
+            return self.power(arguments[0], sp.S.Half)
+        if function is sp.exp:
+            self._check_logarithms(arguments[0])
+        # Left to itself, SymPy rewrites abs(exp(x)) with the real part of a complex x.
+        constant = all(self.extent(argument).constant for argument in arguments)
+        evaluate = constant or function not in (sp.Min, sp.Max, sp.Abs)
+        return self._checked(function(*arguments, evaluate=evaluate))
+
+    def extent(self, expr: sp.Expr) -> _Extent:
+        """How large `expr` is when written out. Beyond a limit it is refused."""
+        if expr in self._extents:
+            return self._extents[expr]
+        parts = [self.extent(part) for part in expr.args]
+        degrees = [part.degree for part in parts] or [float(expr.is_Symbol)]
+        degree = sum(degrees) if expr.is_Mul else max(degrees)
+        if expr.is_Pow and expr.exp.is_Rational:
+            degree *= float(abs(expr.exp))
+        is_function = bool(parts) and not (expr.is_Add or expr.is_Mul)
+        is_function &= not (expr.is_Pow and expr.exp.is_Integer)
+        found = _Extent(
+            1 + sum(part.size for part in parts),
+            max((part.depth for part in parts), default=0) + (is_function * _FUNCTION_DEPTH or 1),
+            degree,
+            not expr.is_Symbol and all(part.constant for part in parts),
+        )
+        if found.size > MAX_SIZE or found.depth > MAX_DEPTH:
+            raise ModelError(
+                f"Written out, this is above the limit of {MAX_SIZE:,} parts or {MAX_DEPTH} "
+                "levels. Simplify it, or the definitions that it uses."
+            )
+        if degree > MAX_EXPONENT:
+            raise ModelError(_TOO_HIGH)
+        if expr.is_Rational:
+            if _digits(expr) > MAX_DIGITS or abs(expr.p) > expr.q * 10**300:
+                raise ModelError(_TOO_LONG)
+        elif found.constant and isinstance(expr, sp.Expr):
+            value = expr.evalf()
+            if not value.is_Number or not math.isfinite(value):
+                raise ModelError(_NOT_REAL)
+            if value and not float(value):
+                raise ModelError(_TOO_LONG)
+        self._extents[expr] = found
+        return found
+
+    def _checked(self, expr: sp.Expr) -> sp.Expr:
+        self.extent(expr)
+        return expr
+
+    def _spend(self, steps: int) -> None:
+        self._steps += steps
+        if self._steps > MAX_STEPS:
+            raise ModelError("Writing out the definitions is above the limit of work. Use fewer.")
+
+    def _check_logarithms(self, exponent: sp.Expr) -> None:
+        self._spend(self.extent(exponent).size)
+        # SymPy turns exp(n*log(9)) into 9^n.
+        for product in exponent.atoms(sp.Mul):
+            factor = product.as_coeff_Mul()[0]
+            is_large = max(abs(factor.p), factor.q // 100) > MAX_EXPONENT and product.has(sp.log)
+            if is_large and all(part.is_number or part.has(sp.log) for part in product.args):
+                raise ModelError("This is above the limit on powers. Write exp(n*log(x)) as x^n.")
