@@ -1,0 +1,228 @@
+"""Plots of runs, curves and equilibria. Each draws on `ax`, or a new figure, and returns it.
+
+Labels that you pass may hold $mathematics$. `log` is "x", "y" or "xy"; True means "y".
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epimodels.display.canvas import axes, panels
+from epimodels.display.flow import flow
+from epimodels.display.maps import contours, evaluate, regions
+from epimodels.display.style import COLOURS, GREY, describe, math, pens, plain, time_label
+from epimodels.errors import ModelError
+from epimodels.model.model import Model
+from epimodels.model.values import Values
+
+__all__ = [
+    "bars",
+    "bifurcation",
+    "compare",
+    "contours",
+    "curves",
+    "flow",
+    "mark",
+    "panels",
+    "phase",
+    "regions",
+    "trajectories",
+]
+
+Log = bool | str
+ARCS: dict[str, dict[str, Any]] = {
+    "stable": {"color": COLOURS["blue"], "linestyle": "-", "linewidth": 2.2, "zorder": 2.2},
+    "unstable": {"color": COLOURS["red"], "linestyle": (0, (4, 2)), "linewidth": 1.5},
+    "non-hyperbolic": {"color": GREY, "linestyle": ":", "linewidth": 1.5},
+}
+POINTS = {"transcritical": "o", "fold": "s", "hopf": "D"}
+DOT: dict[str, Any] = {"color": "black", "mfc": "white", "ms": 5.5, "zorder": 5}
+_DECADES = 12  # a dying infection would otherwise flatten every other curve on a log axis
+
+
+def curves(
+    x: Any,
+    ys: Mapping[str, Any],
+    xlabel: str = "",
+    ylabel: str = "",
+    *,
+    ax: Axes | None = None,
+    log: Log = False,
+    colours: Any = None,
+    threshold: float | None = None,
+    title: str = "",
+) -> Figure:
+    """Labelled curves over one `x`, with a guide line at the height `threshold`."""
+    figure, ax = axes(ax, log)
+    _draw(ax, [(label, x, y) for label, y in ys.items()], xlabel, ylabel, colours, title)
+    if threshold is not None:
+        ax.axhline(float(threshold), color=GREY, linewidth=0.8, zorder=1)
+    return figure
+
+
+def trajectories(
+    run: Any,
+    states: Any = None,
+    *,
+    ax: Axes | None = None,
+    colours: Any = None,
+    log: Log = False,
+    ylabel: str | None = None,
+    title: str = "",
+) -> Figure:
+    """States, or expressions in them, of one run against time. By default, all states."""
+    figure, ax = axes(ax, log)
+    model = run.model
+    if isinstance(states, str | sp.Expr):
+        states = states.replace(",", " ").split() if isinstance(states, str) else [states]
+    states = states or model.states
+    # Meanings would crowd a panel.
+    label = (lambda x: describe(model, x)) if len(figure.axes) == 1 else math
+    default = _quantity(model, states[0]) if len(states) == 1 else plain(model.unit) or "amount"
+    lines = [(label(x) if len(states) > 1 else f"_{x}", run.times, run[x]) for x in states]
+    _draw(ax, lines, time_label(model), default if ylabel is None else ylabel, colours, title)
+    return figure
+
+
+def compare(
+    runs: Mapping[str, Any],
+    state: Any,
+    *,
+    ax: Axes | None = None,
+    colours: Any = None,
+    log: Log = False,
+    ylabel: str | None = None,
+    title: str = "",
+) -> Figure:
+    """One state, or an expression, in several labelled runs."""
+    if not runs:
+        raise ModelError('There is nothing to compare: give runs as {"label": run}.')
+    figure, ax = axes(ax, log)
+    model = next(iter(runs.values())).model
+    lines = [(label, run.times, run[state]) for label, run in runs.items()]
+    ylabel = _quantity(model, state) if ylabel is None else ylabel
+    _draw(ax, lines, time_label(model), ylabel, colours, title)
+    return figure
+
+
+def phase(
+    run: Any, x: Any, y: Any, *, ax: Axes | None = None, colours: Any = None, log: Log = False
+) -> Figure:
+    """The path of a run, or of each of {label: run}, in the plane of `x` and `y`, from a dot."""
+    figure, ax = axes(ax, log)
+    runs = run if isinstance(run, Mapping) else {"_path": run}
+    model = next(iter(runs.values())).model
+    lines = [(label, each[x], each[y]) for label, each in runs.items()]
+    ax.margins(0.05)
+    _draw(ax, lines, _quantity(model, x), _quantity(model, y), colours, from_zero=False)
+    for line in ax.lines[-len(lines) :]:
+        line.set(linewidth=1.1, linestyle="-", marker="o", markevery=[0], markersize=5)
+    _legend(ax)
+    return figure
+
+
+def mark(ax: Axes | Figure, x: Any, y: Any, label: str = "") -> Figure:
+    """A point, such as a quoted peak. Its label goes to the nearest free place."""
+    figure, ax = axes(ax.axes[0] if isinstance(ax, Figure) else ax)
+    point = float(x), float(y)
+    ax.plot(*point, "o", gid=label or "point", **DOT)
+    ax.annotate(label, point, (5, 5), textcoords="offset points", size=10.5, gid="auto")
+    return figure
+
+
+def bars(numbers: Mapping[Any, Any], xlabel: str = "", *, ax: Axes | None = None) -> Figure:
+    """Horizontal bars, the largest in size first. Symbols and one-word labels are typeset."""
+    items = sorted(((k, float(n)) for k, n in numbers.items()), key=lambda i: -round(abs(i[1]), 9))
+    figure, ax = axes(ax or panels(size=(6, 1 + 0.28 * len(items)))[1][0])
+    labels = [k if isinstance(k, str) and not k.isidentifier() else math(k) for k, _ in items]
+    sizes = [n for _, n in items]
+    colours = [COLOURS["red" if n > 0 else "blue"] for n in sizes]
+    drawn = ax.barh(range(len(items)), sizes, 0.65, color=colours, tick_label=labels)
+    for bar, (key, _) in zip(drawn, items, strict=True):
+        bar.set_gid(str(key))
+        bar.sticky_edges.x.clear()
+    ax.bar_label(drawn, [f"{n:.3g}".replace("-", "\N{MINUS SIGN}") for n in sizes], padding=3)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.margins(0.18, 0.02)
+    ax.invert_yaxis()
+    ax.set_xlabel(xlabel)
+    ax.spines["left"].set_visible(False)
+    ax.tick_params(left=False)
+    return figure
+
+
+def bifurcation(
+    model: Model,
+    values: Values | None,
+    name: Any,
+    interval: tuple[Any, Any],
+    state: Any,
+    *,
+    ax: Axes | None = None,
+    log: Log = False,
+    **options: Any,
+) -> Figure:
+    """A state, or an expression, at every non-negative equilibrium as parameter `name` varies."""
+    from epimodels.exact.bifurcations import diagram
+
+    arcs = diagram(model, values, str(name), interval, **options)
+    figure, ax = axes(ax, log)
+    expr = model.definitions.get(state, sp.Symbol(state)) if isinstance(state, str) else state
+    for arc in sorted(arcs, key=lambda arc: list(ARCS).index(arc.stability)):
+        heights = evaluate(expr, model, values, {str(name): arc.values, **arc.states})
+        ax.plot(arc.values, heights, label=arc.stability, gid=arc.stability, **ARCS[arc.stability])
+    for point in arcs.bifurcations:
+        at = {str(name): point.value, **point.state}
+        height = evaluate(expr, model, values, {key: float(n) for key, n in at.items()})
+        kind = "Hopf" if point.kind == "hopf" else point.kind
+        ax.plot(float(point.value), height, POINTS[point.kind], label=kind, gid=kind, **DOT)
+    seen = set()
+    for line in ax.lines:
+        line.set_label("_" if line.get_label() in seen else line.get_label())
+        seen.add(line.get_label())
+    ax.set(xlabel=describe(model, name), ylabel=_quantity(model, state, " at equilibrium"))
+    _legend(ax)
+    return figure
+
+
+def _quantity(model: Model, state: Any, when: str = "") -> str:
+    text = math(state) + when
+    unit = f"({plain(model.unit)})" if model.unit else ""
+    return f"{text}{chr(10) if when and len(unit) > 12 else ' '}{unit}".strip()
+
+
+def _draw(
+    ax: Axes,
+    lines: Sequence[tuple[Any, Any, Any]],
+    xlabel: str,
+    ylabel: str,
+    colours: Any,
+    title: str = "",
+    from_zero: bool = True,
+) -> None:
+    drawn = sum(line.get_linestyle() != "None" and bool(line.get_gid()) for line in ax.lines)
+    looks = pens(len(lines), colours) if colours else pens(drawn + len(lines))[drawn:]
+    for (label, x, y), look in zip(lines, looks, strict=True):
+        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        ax.plot(x, y, label=str(label), gid=str(label).lstrip("_"), **look)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if title:
+        ax.set_title(ax.get_title("left") + title, loc="left")
+    low, high = ax.dataLim.intervaly
+    if ax.get_yscale() == "log":
+        if ax.dataLim.minposy < high / 10**_DECADES:
+            ax.set_ylim(high / 10**_DECADES, 3 * high)
+    elif from_zero and -1e-6 * high <= low < 0.3 * high:
+        ax.update_datalim([(ax.dataLim.x0, 0)])
+        ax.lines[-1].sticky_edges.y.append(0)  # type: ignore[union-attr]
+        ax.margins(y=0.08)
+    _legend(ax)
+
+
+def _legend(ax: Axes) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend().set_gid("auto")  # `arrange` finds its place once everything is drawn
