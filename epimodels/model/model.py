@@ -11,7 +11,7 @@ from epimodels.errors import ModelError, unknown_name
 from epimodels.model.latex import latex
 from epimodels.model.values import Values, exact_number, number_text
 
-__all__ = ["Event", "Model"]
+__all__ = ["Event", "Model", "follow_rules"]
 
 
 class FrozenDict(dict):
@@ -36,6 +36,7 @@ class Event:
 
     time: sp.Expr
     assignments: tuple[tuple[sp.Symbol, sp.Expr], ...]
+    just_after: bool = False  # SBML's `time > c`: at `time` itself the old values still hold
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,9 +61,10 @@ class Model:
     name: str = ""
     unit: str = ""
     time_unit: str = ""
+    initial_rules: Mapping[str, sp.Expr] = FrozenDict()  # defaults such as S = N - I, in order
 
     def __post_init__(self) -> None:
-        for mapping in ("values", "initial", "definitions", "meanings"):
+        for mapping in ("values", "initial", "definitions", "meanings", "initial_rules"):
             object.__setattr__(self, mapping, FrozenDict(getattr(self, mapping)))
 
     def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
@@ -75,11 +77,35 @@ class Model:
 
     def with_values(self, values: Values | None = None, initial: Values | None = None) -> "Model":
         """The same model with other defaults."""
-        return replace(
-            self,
-            values=self.resolve_values(values, complete=False),
-            initial=self.resolve_initial(initial, complete=False),
-        )
+        numbers, state = self.resolve(values, initial, complete=False)
+        rules = self._rules_in_force(values, initial)
+        return replace(self, values=numbers, initial=state, initial_rules=rules)
+
+    def resolve(
+        self, values: Values | None = None, initial: Values | None = None, complete: bool = True
+    ) -> tuple[dict[str, Fraction], dict[str, Fraction]]:
+        """Values and initial state together, so that defaults in `initial_rules` follow them."""
+        if self.initial_rules:
+            numbers, state = (
+                self.resolve_values(values, False),
+                self.resolve_initial(initial, False),
+            )
+            known = follow_rules(self._rules_in_force(values, initial), numbers | state)
+            initial = {x.name: known.pop(x.name) for x in self.states if x.name in known}
+            values = known
+        return self.resolve_values(values, complete), self.resolve_initial(initial, complete)
+
+    def _rules_in_force(self, values: Values | None, initial: Values | None) -> dict[str, sp.Expr]:
+        rules = dict(self.initial_rules)
+        for given, defaults in ((values or {}, self.values), (initial or {}, self.initial)):
+            # A copy of all the defaults, such as model.initial, sets only what it changes.
+            is_copy = defaults.keys() <= set(map(str, given))
+            for key, value in given.items():
+                if not is_copy or float(exact_number(value, key)) != float(
+                    defaults.get(str(key), "nan")
+                ):
+                    rules.pop(str(key), None)
+        return rules
 
     def resolve_values(
         self, values: Values | None = None, complete: bool = True
@@ -115,6 +141,19 @@ class Model:
             rf"\dot{{{latex(x)}}} &= {latex(f)}" for x, f in zip(self.states, self.rhs, strict=True)
         )
         return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
+
+
+def follow_rules(
+    rules: Mapping[str, sp.Expr], known: Mapping[str, Fraction]
+) -> dict[str, Fraction]:
+    """`known` with the result of each rule whose inputs all have values."""
+    found = dict(known)
+    for name, rule in rules.items():
+        found.pop(name, None)
+        if all(symbol.name in found for symbol in rule.free_symbols):
+            value = rule.xreplace({s: sp.Rational(found[s.name]) for s in rule.free_symbols})
+            found[name] = exact_number(value if value.is_Rational else value.evalf(17), name)
+    return found
 
 
 def _find(

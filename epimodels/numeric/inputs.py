@@ -25,6 +25,11 @@ class Inputs:
     formulas: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     curves: Mapping[sp.Symbol, Callable[[float], float]] = field(default_factory=dict)
 
+    @property
+    def steady(self) -> set[sp.Symbol]:
+        """The parameters that are plain numbers."""
+        return self.numbers.keys() - self.formulas.keys()
+
     def changed(self, values: Mapping[sp.Symbol, Any]) -> "Inputs":
         """With new numbers, formulas or callables. A formula's own name is its earlier value."""
         numbers, formulas, curves = dict(self.numbers), dict(self.formulas), dict(self.curves)

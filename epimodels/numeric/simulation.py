@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache, partial
 from itertools import pairwise
-from math import inf, isnan, nextafter
+from math import inf, isnan, nan, nextafter
 from numbers import Real
 from typing import Any
 
@@ -79,10 +79,13 @@ def read_start(
         varying = {name: v for name, v in read.items() if not isinstance(v, Fraction)}
         values = {str(k): v for k, v in values.items()} | read
         values |= {name: model.values.get(name, 0) for name in varying}
-    numbers, state = model.resolve_values(values), model.resolve_initial(initial)
+    numbers, state = model.resolve(values, initial)
     unset = varying.keys() - model.values.keys()
     floats = {p: float(numbers[p.name]) for p in model.parameters if p.name not in unset}
     inputs = Inputs(model, floats).changed({sp.Symbol(name): v for name, v in varying.items()})
+    for symbol in inputs.formulas:
+        if any(rule.has(symbol) for rule in model.initial_rules.values()):
+            raise ModelError(f"A start is computed from {symbol}: vary it with changes= instead.")
     return inputs, np.array([float(x) for x in state.values()])
 
 
@@ -126,33 +129,24 @@ def _event_times(inputs: Inputs) -> Schedule:
     """The model's assignments by time. Of two at one time to one name, the later wins."""
     schedule: Schedule = defaultdict(dict)
     for event in inputs.model.events:
-        time = float(inputs.evaluate([event.time], np.nan)[0]) if not inputs.curves else np.nan
-        if inputs.formulas:
-            (expr,) = inputs.written_out([event.time])
-            steady = expr.free_symbols <= inputs.numbers.keys()
-            time = (
-                float(Inputs(inputs.model, inputs.numbers).evaluate([expr], 0)[0])
-                if steady
-                else np.nan
-            )
-        if isnan(time):
-            raise ModelError(f"The event at t = {event.time} has no fixed time: give it numbers.")
-        schedule[nextafter(time, inf) if getattr(event, "just_after", False) else time].update(
-            event.assignments
-        )
+        when = sp.sympify(event.time, strict=True)
+        steady = when.free_symbols <= inputs.steady
+        if isnan(time := float(inputs.evaluate([when], 0)[0]) if steady else nan):
+            raise ModelError(f"The event at t = {when} has no fixed time: give it numbers.")
+        new = {symbol: sp.sympify(value, strict=True) for symbol, value in event.assignments}
+        schedule[nextafter(time, inf) if event.just_after else time].update(new)
     return schedule
 
 
 def _assign(
     inputs: Inputs, assignments: dict, t: float, y: np.ndarray, as_formulas: bool
 ) -> tuple[Inputs, np.ndarray]:
-    """Assign all at once. With `as_formulas`, a parameter goes on following a function of time."""
+    """Assign all at once. With `as_formulas`, a parameter goes on following its formula."""
     model, after, values = inputs.model, y.copy(), {}
     for symbol, value in assignments.items():
         is_formula, is_state = isinstance(value, sp.Expr), symbol in model.states
-        follows = as_formulas and not is_state and (not is_formula or value.has(model.time))
-        if is_formula and as_formulas and not is_state:
-            follows = not value.free_symbols <= inputs.numbers.keys() - inputs.formulas.keys()
+        steady = is_formula and value.free_symbols <= inputs.steady
+        follows = as_formulas and not is_state and not steady
         if not follows:
             if not is_formula and not isinstance(value, float):
                 raise ModelError(f"{symbol} is a state: change it to a number or a formula.")
