@@ -89,7 +89,7 @@ class Arithmetic:
         function = FUNCTIONS[name]
         if function in (sp.Min, sp.Max):
             if not 2 <= len(arguments) <= MAX_ARGUMENTS:
-                raise ModelError(f"Give {name} from 2 to {MAX_ARGUMENTS} arguments.")
+                raise ModelError(f"Give {name} 2 arguments or more, to a limit of {MAX_ARGUMENTS}.")
         elif len(arguments) != 1:
             raise ModelError(f"Give {name} one argument, and write decimals with a point.")
         self._spend(sum(self.extent(argument).size for argument in arguments))
@@ -97,6 +97,11 @@ class Arithmetic:
             return self.power(arguments[0], sp.S.Half)
         if function is sp.exp:
             self._check_logarithms(arguments[0])
+        if function is sp.tanh:
+            # SymPy multiplies out the argument whenever it asks whether a tanh is real.
+            exponents = [power.exp for power in arguments[0].atoms(sp.Pow)]
+            if any(n.is_Rational and max(abs(n.p), n.q) > 4 for n in exponents):
+                raise ModelError("A power inside tanh is above the limit of 4. Write it with exp.")
         # Left to itself, SymPy rewrites abs(exp(x)) with the real part of a complex x.
         constant = all(self.extent(argument).constant for argument in arguments)
         evaluate = constant or function not in (sp.Min, sp.Max, sp.Abs)

@@ -29,21 +29,21 @@ def equations_in(path: Path) -> str | None:
     except OSError as error:
         raise ModelError(f"Cannot read {str(path):.200}: {error.strerror}.") from None
     encoding = _encoding(data)
-    rough = data.decode(encoding, "replace")
-    if rough.lstrip("\ufeff \t\r\n").startswith("<"):
+    text = data.decode(encoding, "replace")
+    if text.lstrip("\ufeff \t\r\n").startswith("<"):
         return None
     if len(data) > _MAX_BYTES:
         raise ModelError(f"{path} is above the limit of {MAX_CHARACTERS:,} characters: trim it.")
-    if "\0" in rough or rough.startswith(("%PDF", "{\\rtf", "PK\x03\x04")):
+    if "\0" in text or text.startswith(("%PDF", "{\\rtf", "PK\x03\x04")):
         raise ModelError(f"{path} is not plain text: save the equations as UTF-8 text.")
-    try:
-        return data.decode(encoding).removeprefix("\ufeff")
-    except UnicodeDecodeError as error:
-        line = len(f"{data[: error.start].decode(encoding)}.".splitlines())
-        raise ModelError(
-            f"{path}, line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()}, and "
-            "means different letters in different code pages. Save the file as UTF-8."
-        ) from None
+    # Bytes of a legacy code page do no harm in a comment, where they stay marked as unread.
+    for number, line in enumerate(text.splitlines(), 1):
+        if "\N{REPLACEMENT CHARACTER}" in line.partition("#")[0]:
+            raise ModelError(
+                f"{path}, line {number}: a character is not {encoding.upper()}, and code pages "
+                "differ on what it means. Save the file as UTF-8."
+            )
+    return text
 
 
 def _encoding(data: bytes) -> str:

@@ -42,9 +42,10 @@ def separate(tokens: Sequence[Token], known: Collection[str]) -> Iterator[Token]
             continue
         ways = _splits(token.text, known)
         if len(ways) != 1:
+            stem, letter = before.text, token.text[0]
             raise token.error(
-                f"{token.text} is ambiguous after {before.text}. Write * between factors and _ "
-                f"before a subscript: {before.text}*{token.text[0]} or {before.text}_{token.text[0]}."
+                f"{token.text} is ambiguous after {stem}. Write * between factors and _ before a "
+                f"subscript: {stem}*{letter} or {stem}_{letter}."
             )
         yield from (replace(token, text=piece) for piece in ways[0])
 
