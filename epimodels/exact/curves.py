@@ -1,0 +1,199 @@
+"""Follow the equilibria along one parameter.
+
+Resultants cut the parameter's range into cells. Within a cell each real branch is smooth and keeps
+the signs of its coordinates and its stability, so one rational sample decides these exactly.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from math import inf
+
+import flint
+from flint import arb, arb_poly, fmpq, fmpq_poly
+
+from epimodels.exact.algebraic import Root, X, real_roots, univariate
+from epimodels.exact.elimination import Piece, evaluate_quotient, factors_of, remainder
+from epimodels.exact.linear import _scaled_determinant as scaled_determinant
+from epimodels.exact.rational import Polynomial, Quotient, by_powers
+from epimodels.exact.stability import stability
+from epimodels.exact.system import System
+
+__all__ = ["Curve", "End", "Segment"]
+
+Table = list[fmpq_poly]  # by powers of the root: coefficients that are polynomials in the parameter
+Ratio = tuple[Table, Table]
+
+
+@dataclass(frozen=True)
+class End:
+    """The limit of a segment at one of its cuts."""
+
+    state: tuple[float, ...]
+    defined: bool  # the state is finite, and no divisor of the model vanishes
+    singular: bool  # an eigenvalue tends to zero
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """The `index`-th real branch of `curve` between two neighbouring cuts. It is non-negative."""
+
+    curve: "Curve"
+    cuts: tuple[Root, Root]
+    index: int
+    stability: str
+    unstable: int
+
+    @cached_property
+    def ends(self) -> tuple[End, End]:
+        return self._end(0), self._end(1)
+
+    def states(self, value: fmpq) -> list[float]:
+        return list(map(float, self.curve.enclose(self.curve.coordinates, value, self.index)))
+
+    def _end(self, side: int) -> End:
+        # A quantity that tends to 0 or infinity keeps moving between two points very near the cut.
+        cut, curve, gap = self.cuts[side], self.curve, self.cuts[1].low - self.cuts[0].high
+        gap = min(gap, max(abs(cut.low), abs(cut.high)) or gap)
+        ratios, samples = [*curve.coordinates, *curve.divisors, *curve.determinants], []
+        for step in (gap / 2**128, gap / 2**256):
+            cut.refine(step)
+            samples.append(
+                curve.enclose(ratios, cut.low - step if side else cut.high + step, self.index)
+            )
+        limits = [
+            0.0 if abs(near) * 256 < abs(far) else inf if abs(near) > abs(far) * 256 else near
+            for far, near in zip(*samples, strict=True)
+        ]
+        size, last = len(curve.coordinates), len(ratios) - len(curve.determinants)
+        state = tuple(map(float, limits[:size]))
+        return End(state, inf not in state and 0 not in limits[size:last], 0 in limits[last:])
+
+
+class Curve:
+    """One irreducible family of isolated equilibria.
+
+    The system's field ends with three generators: the parameter, and two that are spare.
+    """
+
+    def __init__(self, piece: Piece, system: System) -> None:
+        context = system.field.context
+        self._system, self._size = system, len(system.unknowns)
+        # A rational family is given the polynomial x = 0 in an unknown that it does not use.
+        self._root = piece.root or 0
+        self._modulus = context.gen(0) if piece.polynomial is None else piece.polynomial
+        self._point = piece.coordinates(context)
+        self.coordinates = self._ratios(self._point.values())
+        divisors = (Quotient(divisor, system.field.one) for divisor in system.divisors)
+        self._divisors = [evaluate_quotient(divisor, self._point) for divisor in divisors]
+        self.divisors = self._ratios(self._divisors)
+        self._table = self._tabulate(self._modulus)
+
+    def segments(self, window: tuple[fmpq, fmpq], marks: Iterable[fmpq]) -> Iterator[Segment]:
+        """The non-negative segments in `window`, cut also at each of `marks`."""
+        lead = by_powers(self._modulus, self._root)[-1]
+        edges = [lead, self._modulus.derivative(self._root)]
+        edges += [p for q in (*self._point.values(), *self._divisors) for p in (q.num, q.den)]
+        cuts = [real_roots(X - mark)[0] for mark in (*window, *marks)] + self._cuts(edges, window)
+        if not any(self._non_negative(cuts)):
+            return
+        entries = dict(zip(self._jacobian, self._ratios(self._jacobian.values()), strict=True))
+        for cell, value, index, root in self._non_negative(
+            cuts + self._cuts(self._crossings(), window)
+        ):
+            matrix = {
+                place: (_at(num, value), _at(den, value)) for place, (num, den) in entries.items()
+            }
+            yield Segment(self, cell, index, *stability(root, matrix, self._size))
+
+    def enclose(self, ratios: Sequence[Ratio], value: fmpq, index: int) -> list[arb]:
+        """`ratios` to 64 bits on one real branch, at a value of the parameter inside a cell."""
+        root, precision = real_roots(_at(self._table, value))[index], 128
+        while True:
+            with flint.ctx.workprec(2 * precision):
+                x, p = root.ball(X, precision), arb(value)
+                sides = (
+                    [arb_poly([arb_poly(c)(p) for c in t])(x) for t in ratio] for ratio in ratios
+                )
+                found = [num / den for num, den in sides]
+            if all(ball.rel_accuracy_bits() >= 64 for ball in found):
+                return found
+            precision *= 2
+
+    @cached_property
+    def determinants(self) -> list[Ratio]:
+        """For each factor of the characteristic polynomial, the product of its non-zero roots."""
+        return self._ratios(Quotient(next(filter(None, c)), c[-1]) for c in self._characteristic)
+
+    @cached_property
+    def _jacobian(self) -> dict[tuple[int, int], Quotient]:
+        return {k: evaluate_quotient(q, self._point) for k, q in self._system.jacobian.items()}
+
+    @cached_property
+    def _characteristic(self) -> list[list[Polynomial]]:
+        """The factors of the characteristic polynomial, each by powers, lowest first."""
+        field, size = self._system.field, self._size
+        s, zero = (
+            Quotient(field.context.gen(size + 1), field.one),
+            Quotient(0 * field.one, field.one),
+        )
+        rows = [[self._jacobian.get((i, j), zero) for j in range(size)] for i in range(size)]
+        for i, row in enumerate(rows):
+            row[i] -= s
+        parts = factors_of(scaled_determinant(rows, field))[1]
+        return [by_powers(self._reduced(f), size + 1) for f, _ in parts if f.degrees()[size + 1]]
+
+    def _crossings(self) -> Iterator[Polynomial]:
+        """Polynomials that vanish where an eigenvalue, or the sum of two, becomes zero."""
+        s, shift = self._modulus.context().gens()[-2:]
+
+        def written(parts: Sequence[Polynomial], x: Polynomial) -> Polynomial:
+            return sum((c * x**k for k, c in enumerate(parts)), 0 * s)
+
+        for parts in self._characteristic:
+            yield next(filter(None, parts))
+            if len(parts) > 2:
+                sums = written(parts[::2], s).resultant(written(parts[1::2], s), self._size + 1)
+                if not self._reduced(sums):  # two eigenvalues cancel throughout: watch the others
+                    shifted = written(parts, s).resultant(written(parts, shift - s), self._size + 1)
+                    sums = next(filter(self._reduced, by_powers(shifted, self._size + 2)))
+                yield sums
+
+    def _cuts(self, polynomials: Iterable[Polynomial], window: tuple[fmpq, fmpq]) -> list[Root]:
+        norms = (self._reduced(p).resultant(self._modulus, self._root) for p in polynomials)
+        return [root for norm in norms if norm for root in real_roots(univariate(norm), window)]
+
+    def _non_negative(
+        self, cuts: list[Root]
+    ) -> Iterator[tuple[tuple[Root, Root], fmpq, int, Root]]:
+        for left, right in pairwise(sorted({cut.key: cut for cut in cuts}.values())):
+            value = _simplest(left.high, right.low)
+            for index, root in enumerate(real_roots(_at(self._table, value))):
+                if all(
+                    root.sign(_at(num, value)) * root.sign(_at(den, value)) >= 0
+                    for num, den in self.coordinates
+                ):
+                    yield (left, right), value, index, root
+
+    def _reduced(self, polynomial: Polynomial) -> Polynomial:
+        return remainder(polynomial, self._modulus, self._root)
+
+    def _tabulate(self, polynomial: Polynomial) -> Table:
+        return [univariate(c) for c in by_powers(polynomial, self._root)]
+
+    def _ratios(self, quotients: Iterable[Quotient]) -> list[Ratio]:
+        return [
+            (self._tabulate(q.num) if q.num % self._modulus else [], self._tabulate(q.den))
+            for q in quotients
+        ]
+
+
+def _at(table: Table, value: fmpq) -> fmpq_poly:
+    return fmpq_poly([coefficient(value) for coefficient in table])
+
+
+def _simplest(low: fmpq, high: fmpq) -> fmpq:
+    """A rational with few digits, strictly between the two."""
+    scale = 2 * (1 / (high - low)).ceil()
+    return fmpq((low * scale).floor() + 1, scale)
