@@ -171,6 +171,11 @@ def test_text_without_equations(text):
     assert "equation" in refusal(text)
 
 
+def test_spaces_are_optional():
+    assert em.parse_model(SIR.replace(" ", "")) == em.parse_model(SIR)
+    assert em.parse_model("S'=a*S;a=b").rhs == (b * S,)
+
+
 def test_sympy_and_python_names_are_ordinary():
     model = em.parse_model("S' = E*I*N*O*Q*gamma*lambda")
     assert model.parameters == sp.symbols("E I N O Q gamma lambda")

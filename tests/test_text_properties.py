@@ -59,7 +59,8 @@ def test_renderings_and_repr_read_back(seed):
         expr, text = random_formula(rng, 4)
         left = rng.choice(["d{}/dt", "{}'", "{}′(t)"]).format(state)
         expected.append(expr)
-        lines.append(f"{left} = {text}{rng.choice(['', ',', ';', '  # note'])}")
+        equals = rng.choice(["=", " = ", " =\n", "\n= "])
+        lines.append(f"{left}{equals}{text}{rng.choice(['', ',', ';', '  # note'])}")
     model = em.parse_model("\n".join(lines))
     assert list(map(str, model.states)) == list(STATES)
     assert_same(model.rhs, expected)
@@ -87,7 +88,9 @@ def arbitrary_text(rng):
 def is_model(text):
     try:
         model = em.parse_model(text)
-    except em.ModelError:
+    except em.ModelError as error:
+        # Every name in a model's text is at least a parameter.
+        assert "Unknown name" not in str(error), text
         return False
     names = {*model.states, *model.parameters, model.time}
     for expr in (*model.rhs, *model.definitions.values()):

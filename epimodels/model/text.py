@@ -160,9 +160,11 @@ class _Sheet:
         self.known = {"t", *self.declared}
         self.plain = set(self.known)
         for statement in self.formulas:
-            for before, token in pairwise([statement.start, *statement.formula, statement.start]):
-                if token is not statement.start and not is_attached(before, token):
-                    self.known.add(token.text if token.kind == "name" else "t")
+            edge = replace(statement.start, kind="end", text="")
+            for before, token in pairwise([edge, *statement.formula, edge]):
+                if token.kind == "name" and not is_attached(before, token):
+                    self.known.add(token.text)
+                # A name that is only ever called, or an e only ever raised, may be a function.
                 if token.text not in CLOSERS and (before.text, token.text) != ("e", "^"):
                     self.plain.add(before.text)
         self.known -= set(FUNCTIONS)
