@@ -1,11 +1,8 @@
-"""Executing one notebook with papermill, on this Python and none of the user's settings."""
+"""Executing one notebook with papermill."""
 
-import json
 import os
 import signal
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,45 +13,12 @@ import papermill
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
-__all__ = ["Job", "isolated"]
+__all__ = ["Job"]
 
-_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL")
-_USER_SETTINGS = ("MPLBACKEND", "PYTHONSTARTUP", "PYTHONWARNINGS", "EPIMODELS_FIGURES")
 _MAX_SOCKET_FOLDER = 80  # a Unix socket's whole path must fit in about 100 bytes
 
 
-@contextmanager
-def isolated(figures: Path | None = None) -> Iterator[None]:
-    """Kernels started inside use this Python, one BLAS thread and default settings."""
-    before = dict(os.environ)
-    with TemporaryDirectory() as home:
-        spec = Path(home, "kernels", "python3", "kernel.json")
-        spec.parent.mkdir(parents=True)
-        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        spec.write_text(
-            json.dumps({"argv": argv, "display_name": "Python 3", "language": "python"})
-        )
-        for name in _USER_SETTINGS:
-            os.environ.pop(name, None)
-        os.environ.update(
-            {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS},
-            VECLIB_MAXIMUM_THREADS="1",
-            JUPYTER_PATH=home,
-            IPYTHONDIR=home,
-            MATPLOTLIBRC=os.devnull,
-            PYTHONHASHSEED="0",
-            SOURCE_DATE_EPOCH="0",
-        )
-        if figures:
-            os.environ["EPIMODELS_FIGURES"] = str(figures)
-        try:
-            yield
-        finally:
-            os.environ.clear()
-            os.environ.update(before)
-
-
-@dataclass
+@dataclass(eq=False)
 class Job:
     """One execution. `notebook` gains its outputs as it goes; `error` says why it stopped."""
 
@@ -67,7 +31,7 @@ class Job:
     _manager: AsyncKernelManager | None = None
 
     def execute(self, cwd: Path) -> None:
-        """Run inside `isolated`. Safe in a thread: the process keeps its working folder."""
+        """Run inside `environment.isolated`. Safe in a thread, as it never calls chdir."""
         started = monotonic()
         try:
             with TemporaryDirectory() as sockets:
@@ -88,7 +52,7 @@ class Job:
                     on_notebook_start=self._follow,
                     on_cell_start=self._advance,
                 )
-            self.error = _widget_error(self.notebook)
+            self.error = _overlooked_error(self.notebook)
         except papermill.PapermillExecutionError as error:
             self.error = _in_cell(error.exec_count, error.source, f"{error.ename}: {error.evalue}")
         except (RuntimeError, OSError) as error:  # the kernel died or never started
@@ -128,11 +92,18 @@ def _in_cell(count: int, source: str, cause: object) -> str:
     return "\n".join([f"in cell In [{count}]:", *lines, f"  {cause}"])
 
 
-def _widget_error(notebook: NotebookNode) -> str:
-    """An Output widget keeps its callbacks' errors to itself, so papermill misses them."""
+def _overlooked_error(notebook: NotebookNode) -> str:
+    """papermill passes a notebook that exits early, or whose Output widget caught an error."""
+    for cell in notebook.cells:
+        if cause := _cause(cell.get("outputs", [])):
+            return _in_cell(cell.execution_count, cell.source, cause)
     for saved in notebook.metadata.get("widgets", {}).values():
         for widget in saved["state"].values():
-            for output in widget["state"].get("outputs", ()):
-                if output["output_type"] == "error":
-                    return f"in a widget's callback:\n  {output['ename']}: {output['evalue']}"
+            if cause := _cause(widget["state"].get("outputs", [])):
+                return f"in a widget's callback:\n  {cause}"
     return ""
+
+
+def _cause(outputs: list[dict]) -> str:
+    errors = (output for output in outputs if output["output_type"] == "error")
+    return next(map("{ename}: {evalue}".format_map, errors), "")

@@ -1,7 +1,6 @@
-"""Notebook files: where they are, what they declare, and their reproducible form."""
+"""Notebook files: what they declare and their reproducible form."""
 
 import ast
-import json
 from collections.abc import Iterable
 from copy import deepcopy
 from pathlib import Path
@@ -10,29 +9,11 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
+from epimodels.claims.ledger import LEDGER_MIME, Record
 from epimodels.errors import unknown_name
 
-__all__ = [
-    "NOTEBOOKS",
-    "Record",
-    "claims",
-    "defaults",
-    "find",
-    "key",
-    "ledger_text",
-    "normalised",
-    "parameters_cell",
-    "read",
-    "text",
-]
+__all__ = ["claims", "defaults", "find", "key", "normalised", "parameter_cells", "read", "text"]
 
-Record = dict[str, Any]
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries the notebooks inside the package; a checkout has them beside it.
-NOTEBOOKS = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) / "notebooks"
-
-_LEDGER = "application/vnd.epimodels.ledger+json"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _WIDGET_NOTE = "Run this cell in JupyterLab for the live explorer; a still picture stands in here."
 _METADATA = {
@@ -67,15 +48,15 @@ def text(notebook: NotebookNode) -> str:
     return nbformat.writes(notebook) + "\n"
 
 
-def parameters_cell(notebook: NotebookNode) -> NotebookNode | None:
-    return next((c for c in notebook.cells if "parameters" in c.metadata.get("tags", ())), None)
+def parameter_cells(notebook: NotebookNode) -> list[NotebookNode]:
+    return [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())]
 
 
 def defaults(notebook: NotebookNode) -> dict[str, Any]:
     """The literals that the parameters cell assigns, read without running it."""
-    cell = parameters_cell(notebook)
+    source = "\n".join(cell.source for cell in parameter_cells(notebook))
     found: dict[str, Any] = {}
-    for statement in ast.parse(cell.source if cell else "").body:
+    for statement in ast.parse(source).body:
         match statement:
             case ast.Assign([ast.Name(name)], value):
                 found[name] = ast.literal_eval(value)
@@ -87,11 +68,9 @@ def defaults(notebook: NotebookNode) -> dict[str, Any]:
 def claims(notebook: NotebookNode) -> list[Record]:
     """The records of the last ledger that the notebook displayed."""
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
-    return next((data[_LEDGER]["claims"] for data in reversed(shown) if _LEDGER in data), [])
-
-
-def ledger_text(records: list[Record]) -> str:
-    return json.dumps(records, indent=1, ensure_ascii=False, sort_keys=True) + "\n"
+    return next(
+        (data[LEDGER_MIME]["claims"] for data in reversed(shown) if LEDGER_MIME in data), []
+    )
 
 
 def normalised(notebook: NotebookNode) -> NotebookNode:

@@ -50,6 +50,8 @@ def markdown(source: str) -> str:
             return match[0]
         block = match["block"] or match["environment"]
         tex = rf"\[{block}\]" if block else rf"\({match['inline']}\)"
+        if match.string[: match.start()].rpartition("\n")[2].startswith("|"):
+            tex = tex.replace(r"\|", "|")  # as on GitHub, where a table's bars must be escaped
         formulas.append(f'<span class="math">{escape(tex)}</span>')
         return f"{_MARK}{len(formulas) - 1}{_MARK}"
 

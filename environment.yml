@@ -1,0 +1,30 @@
+# For conda users: `conda env create` in this folder. It has not been run with conda.
+# A test keeps the list equal to the dependencies in pyproject.toml.
+name: epimodels
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - --constraint requirements.lock
+      - --editable .[test]
+      - django-static-mathjax>=3.2,<4
+      - ipykernel>=6.29
+      - ipython>=8.20
+      - ipywidgets>=8.1
+      - jinja2>=3.1
+      - jupyter-client>=8.6
+      - jupyterlab>=4.2
+      - matplotlib>=3.9
+      - mistune>=3.0
+      - nbformat>=5.10
+      - numpy>=2.0
+      - papermill>=2.6
+      - pillow>=10
+      - pygments>=2.17
+      - python-flint>=0.9
+      - python-libsbml>=5.20
+      - scipy>=1.17
+      - sympy>=1.14
+      - z3-solver>=4.13
