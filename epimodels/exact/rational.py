@@ -9,7 +9,7 @@ import sympy as sp
 
 from epimodels.errors import ModelError
 
-__all__ = ["Field", "Quotient", "factor", "irrational_parts", "is_zero"]
+__all__ = ["Field", "Polynomial", "Quotient", "by_powers", "irrational_parts", "is_zero"]
 
 Polynomial = Any  # flint.fmpz_mpoly
 
@@ -113,21 +113,15 @@ class Field:
             terms.append(sp.Mul(sp.Integer(int(coefficient)), *factors))
         return sp.Add(*terms)
 
-    def factored(self, quotient: Quotient) -> sp.Expr:
-        """A product of irreducible factors, each turned as people write it: 1 - e, not e - 1."""
-        number, factors = sp.Integer(1), []
-        for polynomial, side in ((quotient.num, 1), (quotient.den, -1)):
-            content, parts = polynomial.factor()
-            number *= sp.Integer(int(content)) ** side
-            for part, power in parts:
-                if len(part) == 2 and part.total_degree() == 1 and part[(0,) * self._size] == -1:
-                    part, number = -part, number * (-1) ** int(power)
-                factors.append(self.expanded(part) ** (side * int(power)))
-        return sp.Mul(number, *factors)
 
-    @property
-    def _size(self) -> int:
-        return self.context.nvars()
+def by_powers(polynomial: Polynomial, index: int) -> list[Polynomial]:
+    """The coefficients of the powers of one variable, lowest first."""
+    variable = polynomial.context().gen(index)
+    parts = []
+    while not polynomial.is_zero():
+        polynomial, constant = divmod(polynomial, variable)
+        parts.append(constant)
+    return parts
 
 
 def irrational_parts(expr: sp.Expr) -> set[sp.Expr]:
@@ -143,15 +137,6 @@ def irrational_parts(expr: sp.Expr) -> set[sp.Expr]:
         else:
             found.add(term)
     return found
-
-
-def factor(expr: Any) -> Any:
-    """An expression or matrix in lowest terms and factored: a fast `sympy.factor`."""
-    if isinstance(expr, sp.MatrixBase):
-        return expr.applyfunc(factor)
-    expr = sp.sympify(expr, strict=True)
-    field = Field.containing([expr])
-    return field.factored(field.convert(expr))
 
 
 def is_zero(expr: sp.Expr) -> bool:

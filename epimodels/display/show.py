@@ -1,0 +1,65 @@
+"""Formulas and tables as plain Markdown, which JupyterLab, GitHub and the static pages all render."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import sympy as sp
+from IPython.display import Markdown
+
+from epimodels.claims.ledger import markdown_table
+from epimodels.claims.outcome import number_latex
+from epimodels.model.latex import latex
+from epimodels.model.model import Model
+from epimodels.model.values import Values, number_text
+
+__all__ = ["equations", "escape", "inputs", "table"]
+
+
+def escape(text: str) -> str:
+    """Text that Markdown shows as it is: no markup, link, HTML or mathematics."""
+    marked = re.sub(r"[\\`*_\[\]$#~]", r"\\\g<0>", " ".join(text.split()))
+    return marked.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def equations(formulas: Mapping[Any, Any]) -> Markdown:
+    """Aligned equations. A left side is a symbol, a symbol's name or LaTeX."""
+    rows = []
+    for left, right in formulas.items():
+        is_latex = isinstance(left, str) and not left.isidentifier()
+        value = (
+            number_latex(right)
+            if isinstance(right, float)
+            else latex(sp.sympify(right, strict=True))
+        )
+        rows.append(f"{left if is_latex else latex(left)} &= {value}")
+    return Markdown("$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$")
+
+
+def table(rows: Iterable[Sequence[Any]], headers: Sequence[str]) -> Markdown:
+    """Cells may be formulas, numbers (floats keep four digits) or Markdown; see `escape`."""
+    return Markdown(markdown_table(headers, ([_cell(cell) for cell in row] for row in rows)))
+
+
+def inputs(model: Model, values: Values | None = None, initial: Values | None = None) -> Markdown:
+    """Each state with its start and each parameter with its value, beside their meanings."""
+    numbers = model.resolve_values(values, False) | model.resolve_initial(initial, False)
+
+    def row(symbol: sp.Symbol) -> list[str]:
+        name, start = str(symbol), "(0)" if symbol in model.states else ""
+        value = number_text(numbers[name]) if name in numbers else ""
+        return [f"${latex(symbol)}{start}$", escape(model.meanings.get(name, "")), value]
+
+    return table(map(row, model.states + model.parameters), ["symbol", "meaning", "value"])
+
+
+def _cell(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, Real | Fraction) or getattr(cell, "is_number", False):
+        return f"${number_latex(cell)}$"
+    return "" if cell is None else f"${latex(cell)}$".replace("|", r"\vert ")

@@ -1,0 +1,95 @@
+"""Telling new infections from transfers in the equations of the infected states."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from epimodels.model.model import Model
+
+__all__ = ["new_infection_terms", "probe"]
+
+
+def probe(expr: sp.Expr) -> sp.Expr:
+    """The value at small, unrelated positive numbers, where factors like 1 - p - q are positive."""
+    symbols = sorted(expr.free_symbols, key=str)
+    return expr.xreplace({s: sp.Rational(1, 11 + 6 * i + i * i) for i, s in enumerate(symbols)})
+
+
+def new_infection_terms(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The gains of each infected state that come from contact.
+
+    A gain counts if it is nonlinear in the states, or linear in the very state that gains, unless
+    another infected state loses the same flow and no uninfected state does.
+    """
+    states, infected = frozenset(model.states), frozenset(model.infected)
+    gains: dict[sp.Symbol, list[sp.Expr]] = {state: [] for state in model.states}
+    losses: dict[sp.Symbol, list[sp.Expr]] = {state: [] for state in model.states}
+    losers: dict[sp.Expr, set[sp.Symbol]] = {}
+    for state, rate in zip(model.states, model.rhs, strict=True):
+        for term in _terms(rate, states):
+            if _is_gain(term, states):
+                gains[state].append(term)
+            else:
+                losses[state].append(term)
+                losers.setdefault(_shape(term, states), set()).add(state)
+    found = {}
+    for state in model.infected:
+        new, counted = [], set()
+        for gain in gains[state]:
+            shape = _shape(gain, states)
+            if not shape.free_symbols & infected:
+                continue
+            # Multiplied out, b*y*(1 - x) and b*(1 - e)*S*I each leave a loss beside the gain.
+            offsets = [loss for loss in losses[state] if _offsets(loss, gain, states)]
+            sources = losers.get(shape, set()) - {state}
+            is_transfer = bool(sources) and sources <= infected
+            if shape == state or (bool(offsets) if shape.is_Symbol else not is_transfer):
+                new.append(gain)
+                counted.update(offsets)
+        if new:
+            found[state] = sp.Add(*new, *counted)
+    return found
+
+
+def _terms(expr: sp.Expr, states: frozenset[sp.Symbol]) -> Iterator[sp.Expr]:
+    """Multiply out the sums of states, except for pools such as N - I."""
+    for term in sp.Add.make_args(expr):
+        factors = sp.Mul.make_args(term)
+        is_linear = _shape(term, states).is_Symbol
+        sums = (f for f in factors if f.is_Add and _splits(f, states, is_linear))
+        if (chosen := next(sums, None)) is None:
+            yield term
+            continue
+        rest = sp.Mul(*(factor for factor in factors if factor is not chosen))
+        for part in chosen.args:
+            yield from _terms(rest * part, states)
+
+
+def _splits(total: sp.Add, states: frozenset[sp.Symbol], is_linear: bool) -> bool:
+    signs = [(bool(p.free_symbols & states), p.could_extract_minus_sign()) for p in total.args]
+    if any(has_state for has_state, _ in signs):
+        return any(has_state != negative for has_state, negative in signs)
+    # A net rate such as beta - gamma holds a gain and a loss; a share such as 1 - e does not.
+    is_share = any(part.is_number for part in total.args)
+    return is_linear and not is_share and len(set(signs)) > 1
+
+
+def _shape(term: sp.Expr, states: frozenset[sp.Symbol]) -> sp.Expr:
+    return sp.Mul(*(f for f in sp.Mul.make_args(term) if f.free_symbols & states))
+
+
+def _is_gain(term: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
+    sign = 1
+    for factor in sp.Mul.make_args(term):
+        if factor.is_number:
+            sign *= -1 if factor.is_negative else 1
+        elif factor.is_Add and not factor.free_symbols & states:
+            sign *= -1 if probe(factor).is_negative else 1
+    return sign > 0
+
+
+def _offsets(loss: sp.Expr, gain: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
+    ratio = loss / gain
+    if gain.free_symbols <= states or sp.denom(ratio).free_symbols & gain.free_symbols:
+        return False
+    return bool(ratio.free_symbols & states) or not _shape(gain, states).is_Symbol

@@ -1,0 +1,130 @@
+"""Jacobians, characteristic polynomials and the Hurwitz conditions, symbolically."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import sympy as sp
+from sympy.utilities.iterables import strongly_connected_components
+
+from epimodels.errors import ModelError, unknown_name
+from epimodels.exact.factoring import factor, writer_for
+from epimodels.exact.limits import TIME_LIMIT, within
+from epimodels.exact.rational import Field, Polynomial, Quotient, by_powers
+from epimodels.exact.writer import Writer
+from epimodels.model.model import Model
+
+__all__ = ["blocks", "charpoly", "coefficients", "hurwitz", "is_hurwitz", "jacobian"]
+
+Z = sp.Symbol("Z")
+
+
+def jacobian(model: Model, at: Any = None) -> sp.Matrix:
+    """The Jacobian, at an equilibrium or a mapping of some states' names to expressions."""
+    matrix = sp.Matrix(model.rhs).jacobian(model.states)
+    if at is None:
+        return matrix
+    names = [str(state) for state in model.states]
+    point = {}
+    for name, value in getattr(at, "state", at).items():
+        if str(name) not in names:
+            raise unknown_name("state", str(name), names)
+        point[sp.Symbol(str(name))] = sp.sympify(value, strict=True)
+    return factor(matrix.xreplace(point))
+
+
+def blocks(size: int, depends: Callable[[int, int], bool]) -> list[list[int]]:
+    """The groups of indices that depend on each other; a group comes after all it depends on."""
+    edges = [(i, j) for i in range(size) for j in range(size) if depends(i, j)]
+    return [sorted(block) for block in strongly_connected_components((range(size), edges))]
+
+
+def charpoly(
+    matrix: sp.Matrix, symbol: sp.Symbol = Z, *, time_limit: float | None = TIME_LIMIT
+) -> sp.Expr:
+    """det(symbol*I - matrix) as a product of monic irreducible factors."""
+    if symbol in matrix.free_symbols:
+        raise ModelError(f"The matrix already contains {symbol}: pass another symbol.")
+
+    def work() -> sp.Expr:
+        writer = writer_for([symbol, *matrix])
+        field = writer.field
+        shifted = symbol * sp.eye(matrix.rows) - matrix
+        parts = []
+        for block in blocks(matrix.rows, lambda i, j: matrix[i, j] != 0):
+            rows = [[field.convert(shifted[i, j]) for j in block] for i in block]
+            for part, power in _scaled_determinant(rows, field).factor()[1]:
+                monic = _monic(part, writer, symbol)
+                terms = (c * symbol**k for k, c in enumerate(reversed(monic)))
+                parts.append(sp.Add(*terms) ** int(power))
+        return sp.Mul(*parts)
+
+    advice = "Name repeated groups of parameters, or give some of them values"
+    return within(time_limit, work, "The characteristic polynomial", advice)
+
+
+def _scaled_determinant(rows: list[list[Quotient]], field: Field) -> Polynomial:
+    """Bareiss elimination after clearing denominators. No pivot vanishes: each is monic in Z."""
+    table = []
+    for row in rows:
+        scale = field.one
+        for entry in row:
+            scale *= entry.den / scale.gcd(entry.den)
+        table.append([entry.num * (scale / entry.den) for entry in row])
+    previous = field.one
+    while len(table) > 1:
+        (pivot, *top), *rest = table
+        table = [
+            [(pivot * x - first * y) / previous for x, y in zip(row, top, strict=True)]
+            for first, *row in rest
+        ]
+        previous = pivot
+    return table[0][0]
+
+
+def _monic(polynomial: Polynomial, writer: Writer, symbol: sp.Symbol) -> list[sp.Expr]:
+    parts = by_powers(polynomial, writer.field.generators.index(symbol))
+    return [writer.write(Quotient.of(c, parts[-1])) if c else sp.S.Zero for c in reversed(parts)]
+
+
+def coefficients(polynomial: sp.Expr, symbol: sp.Symbol = Z) -> list[sp.Expr]:
+    """The coefficients, highest power first, after dividing by the leading one."""
+    writer = writer_for([symbol, polynomial])
+    quotient = writer.field.convert(polynomial)
+    if not quotient or quotient.den.degrees()[writer.field.generators.index(symbol)]:
+        raise ModelError(f"Expected a polynomial in {symbol}, not {polynomial}.")
+    return _monic(quotient.num, writer, symbol)
+
+
+def hurwitz(polynomial: sp.Expr | Sequence[sp.Expr], symbol: sp.Symbol = Z) -> list[sp.Expr]:
+    """The Hurwitz determinants of a polynomial, or of its coefficients from the highest power.
+
+    They stay unexpanded in the coefficients: expanded, they can have 100,000 terms.
+    """
+    given = coefficients(polynomial, symbol) if isinstance(polynomial, sp.Expr) else polynomial
+    names, minors = _generic_minors(len(given) - 1)
+    images = {name: sp.sympify(c, strict=True) for name, c in zip(names, given, strict=True)}
+    return [minor.xreplace(images) for minor in minors]
+
+
+@cache
+def _generic_minors(degree: int) -> tuple[tuple[sp.Symbol, ...], list[sp.Expr]]:
+    names = sp.symbols(f"a:{degree + 1}", cls=sp.Dummy)
+    entries = dict(enumerate(names))
+    matrix = sp.Matrix(degree, degree, lambda i, j: entries.get(2 * j - i + 1, 0))
+    return names, [matrix[:k, :k].det(method="laplace") for k in range(1, degree + 1)]
+
+
+def is_hurwitz(subject: sp.Expr | sp.Matrix, symbol: sp.Symbol = Z) -> sp.Basic:
+    """The condition for every root, or eigenvalue, to have a negative real part.
+
+    It is the Liénard-Chipart criterion, applied to each factor.
+    """
+    if isinstance(subject, sp.MatrixBase):
+        symbol = sp.Dummy("Z")
+        subject = charpoly(subject, symbol)
+    conditions = []
+    for part in sp.Mul.make_args(subject):
+        monic = coefficients(part.as_base_exp()[0], symbol)
+        conditions += monic[1:] + hurwitz(monic)[-2:0:-2]
+    return sp.And(*(sp.Gt(c, 0, evaluate=c.is_number) for c in conditions))

@@ -1,0 +1,290 @@
+"""The basic reproduction number, by the next-generation matrix."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from epimodels.errors import ModelError, ThresholdWarning, unknown_name
+from epimodels.exact.disease_free import State, always_admissible, disease_free_states
+from epimodels.exact.factoring import factor
+from epimodels.exact.infections import new_infection_terms
+from epimodels.exact.limits import TIME_LIMIT, within
+from epimodels.exact.linear import blocks, charpoly, coefficients
+from epimodels.exact.radius import spectral_radius
+from epimodels.exact.rational import irrational_parts, is_zero
+from epimodels.exact.signs import decide
+from epimodels.model.expression import parse_expression
+from epimodels.model.latex import latex
+from epimodels.model.model import FrozenDict, Model
+from epimodels.model.values import Values, exact_number
+
+__all__ = ["NextGeneration", "next_generation", "r0", "r0_value"]
+
+Overrides = Mapping[str, Any] | None
+Entries = dict[tuple[int, int], sp.Expr]
+
+
+@dataclass(frozen=True)
+class NextGeneration:
+    """R0 and its making. F and V are ordered as `infected`, and the linearisation is F - V.
+
+    `outside` names undeclared states on a loop that R0 does not count.
+    """
+
+    r0: sp.Expr
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
+    infected: tuple[str, ...]
+    new_infections: Mapping[str, sp.Expr]
+    disease_free: Mapping[str, sp.Expr]
+    outside: tuple[str, ...]
+
+    @property
+    def is_threshold(self) -> bool:
+        return not self.outside
+
+    @property
+    def caveat(self) -> str:
+        if self.is_threshold:
+            return ""
+        names = ", ".join(self.outside)
+        return (
+            f"R0 < 1 is not the stability threshold: a loop through {names} runs outside the "
+            f"declared infected states. Declare {names} as infected too."
+        )
+
+    def _repr_markdown_(self) -> str:
+        def listed(named: Mapping[str, sp.Expr], sign: str) -> str:
+            return ", ".join(f"${latex(name)} {sign} {latex(v)}$" for name, v in named.items())
+
+        parts = [
+            f"Disease-free state: {listed(self.disease_free, '=')}.",
+            f"New infections: {listed(self.new_infections, chr(92) + 'leftarrow')}.",
+            f"In the order ${', '.join(map(latex, self.infected))}$:",
+            f"$$F = {latex(self.F)}$$",
+            f"$$V = {latex(self.V)}$$",
+            rf"$$R_0 = \rho(FV^{{-1}}) = {latex(self.r0)}$$",
+        ]
+        caveat = self.caveat.replace("R0 < 1", "$R_0 < 1$")
+        return "\n\n".join([*parts, f"**{caveat}**"] if caveat else parts)
+
+
+def next_generation(
+    model: Model,
+    new_infections: Overrides = None,
+    disease_free: Overrides = None,
+    *,
+    time_limit: float | None = TIME_LIMIT,
+) -> NextGeneration:
+    """F, V, the split behind them and R0. Both overrides map names of states to formulas."""
+    if not model.infected:
+        raise ModelError('R0 needs the infected states: declare them, as in infected=["E", "I"].')
+    if model.events or any(model.time in rate.free_symbols for rate in model.rhs):
+        raise ModelError(
+            "R0 needs constant rates, and this model changes with time. Fix the rates at one "
+            "time, or use floquet for periodic ones."
+        )
+    split = _read(new_infections, model, model.infected, "new_infections")
+    return _limited(
+        model, split, _read(disease_free, model, model.states, "disease_free"), time_limit
+    )
+
+
+def r0(
+    model: Model,
+    new_infections: Overrides = None,
+    disease_free: Overrides = None,
+    *,
+    time_limit: float | None = TIME_LIMIT,
+) -> sp.Expr:
+    """The spectral radius of F V^-1. Warns if R0 < 1 is not the stability threshold."""
+    result = next_generation(model, new_infections, disease_free, time_limit=time_limit)
+    if result.caveat:
+        warnings.warn(result.caveat, ThresholdWarning, stacklevel=2)
+    return result.r0
+
+
+def r0_value(model: Model, values: Values | None = None) -> float:
+    """R0 at these values."""
+    value = model.at(next_generation(model).r0, model.resolve_values(values))
+    if not value.is_real:
+        raise ModelError("R0 is not defined at these values: a rate that it divides by is 0.")
+    return float(value)
+
+
+def _read(given: Overrides, model: Model, allowed: tuple[sp.Symbol, ...], what: str) -> FrozenDict:
+    if given is not None and not isinstance(given, Mapping):
+        raise ModelError(f"{what} must be a dict from names of states to formulas.")
+    found = {}
+    for name, value in (given or {}).items():
+        state = sp.Symbol(str(name))
+        if state not in allowed:
+            raise unknown_name(f"state in {what}", str(name), map(str, allowed))
+        if isinstance(value, str):
+            value = parse_expression(value, model, what=f"{what}['{name}']")
+        elif not isinstance(value, sp.Expr):
+            value = sp.Rational(exact_number(value, f"{what}['{name}']"))
+        found[state] = value
+    return FrozenDict(found)
+
+
+@lru_cache(maxsize=32)
+def _limited(model: Model, split: State, given: State, time_limit: float | None) -> NextGeneration:
+    advice = "Give disease_free, or give some parameters as numbers"
+    return within(time_limit, lambda: _derive(model, split, given), "Deriving R0", advice)
+
+
+def _derive(model: Model, split: State, given: State) -> NextGeneration:
+    split = split or new_infection_terms(model)
+    gains = [split.get(state, sp.S.Zero) for state in model.infected]
+    states = disease_free_states(model, given)
+    if given:
+        empty = {x: sp.S.Zero for x in model.states if x not in given}
+        states = [{x: value.xreplace(empty) for x, value in state.items()} for state in states]
+    # Of several, take the one where infection can start and that needs no condition to exist.
+    options = [(state, _linearised(gains, model.infected, state)) for state in states]
+    options = [option for option in options if option[1]]
+    if not options:
+        raise ModelError(
+            f"Found no new infections into {', '.join(map(str, model.infected))} near the "
+            "disease-free state. Declare every infected state, latent ones too, or give "
+            "new_infections."
+        )
+    if len(options) > 1:
+        certain = [option for option in options if always_admissible(option[0], model)]
+        if len(certain) != 1:
+            listed = "; ".join(str({str(x): str(v) for x, v in s.items()}) for s, _ in options)
+            raise ModelError(f"Several states are free of infection. Give disease_free: {listed}.")
+        options = certain
+    ((state, F),) = options
+    rate_of = dict(zip(model.states, model.rhs, strict=True))
+    transfers = [gain - rate_of[x] for x, gain in zip(model.infected, gains, strict=True)]
+    V = _linearised(transfers, model.infected, state)
+    left_open = {x for entry in (*F.values(), *V.values()) for x in entry.free_symbols} & set(state)
+    if left_open:
+        names = sorted(map(str, left_open))
+        raise ModelError(
+            f"The equations leave {', '.join(names)} open without infection, and R0 depends on "
+            f"that. Give disease_free, as in disease_free={{'{'S' if 'S' in names else names[0]}': "
+            "'1000'}; states still open then count as 0."
+        )
+    size = len(model.infected)
+    return NextGeneration(
+        r0=spectral_radius(_generations(F, V, model.infected)),
+        F=sp.ImmutableSparseMatrix(size, size, F),
+        V=sp.ImmutableSparseMatrix(size, size, V),
+        infected=tuple(map(str, model.infected)),
+        new_infections={str(x): gain for x, gain in split.items()},
+        disease_free={str(x): value for x, value in state.items()},
+        outside=tuple(map(str, _outside_loops(model, state))),
+    )
+
+
+def _linearised(rates: Any, variables: tuple[sp.Symbol, ...], state: State) -> Entries:
+    """The non-zero entries of a Jacobian at a state."""
+    column_of = {x: j for j, x in enumerate(variables)}
+    entries = {}
+    for i, rate in enumerate(rates):
+        for x, slope in _gradient(rate, state)[1].items():
+            if slope.has(sp.nan, sp.zoo):
+                raise ModelError(f"{rate} has no slope in {x} without infection, so R0 has none.")
+            if x in column_of and (slope := _tidy(slope)) != 0:
+                entries[i, column_of[x]] = slope
+    return entries
+
+
+def _tidy(slope: sp.Expr) -> sp.Expr:
+    """Factored, unless it is as simple as typed or holds a root, which is best kept whole."""
+    if all(part.is_Atom for part in slope.args):
+        return slope
+    if any(part.is_Pow for part in irrational_parts(slope)):
+        return sp.S.Zero if is_zero(slope) else slope
+    return factor(slope)
+
+
+def _gradient(expr: sp.Expr, state: State) -> tuple[sp.Expr, State]:
+    """Value and slopes in one pass: with many states, `diff` for each would be cubic."""
+    if expr in state:
+        return state[expr], {expr: sp.S.One}
+    involved = expr.free_symbols & state.keys()
+    if not involved:
+        return expr, {}
+    if not (expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)):
+        return expr.xreplace(state), {x: expr.diff(x).xreplace(state) for x in involved}
+    values, gradients = zip(*(_gradient(part, state) for part in expr.args), strict=True)
+    slopes: dict[sp.Symbol, list[sp.Expr]] = {}
+    for k, gradient in enumerate(gradients):
+        weight = sp.S.One
+        if expr.is_Pow:
+            weight = expr.exp * values[0] ** (expr.exp - 1)
+        elif expr.is_Mul and gradient:
+            weight = sp.Mul(*values[:k], *values[k + 1 :])
+        for x, slope in gradient.items() if weight != 0 else ():
+            slopes.setdefault(x, []).append(weight * slope)
+    return expr.func(*values), {x: sp.Add(*terms) for x, terms in slopes.items()}
+
+
+def _generations(F: Entries, V: Entries, infected: tuple[sp.Symbol, ...]) -> sp.Matrix:
+    """F V^-1 among the states that receive new infections, as sums over routes of infection.
+
+    Over a common denominator, n stages would give 2^n terms.
+    """
+    entering = sorted({i for i, _ in F})
+    stages = []
+    for block in blocks(len(infected), lambda i, j: (i, j) in V):
+        square = sp.Matrix([[V.get((i, j), 0) for j in block] for i in block])
+        determinant = square[0] if len(block) == 1 else factor(square.det(method="berkowitz"))
+        if determinant == 0:
+            names = ", ".join(str(infected[i]) for i in block)
+            raise ModelError(
+                f"Nobody ever leaves {names}, so R0 is not finite: do not list it as infected."
+            )
+        adjugate = sp.eye(1) if len(block) == 1 else factor(square.adjugate(method="berkowitz"))
+        stages.append((block, adjugate, determinant))
+    columns = []
+    for start in entering:
+        stay: dict[int, sp.Expr] = {}  # expected time in each state
+        for block, adjugate, determinant in stages:
+            inflow = [
+                _sum([sp.Integer(i == start), *(-V[i, j] * stay[j] for j in stay if (i, j) in V)])
+                for i in block
+            ]
+            for k, i in enumerate(block):
+                routes = [a * b for a, b in zip(adjugate.row(k), inflow, strict=True)]
+                stay[i] = _sum(routes) / determinant
+        columns.append([_sum([F[i, j] * stay[j] for j in stay if (i, j) in F]) for i in entering])
+    return sp.Matrix(columns).T
+
+
+def _sum(terms: list[sp.Expr]) -> sp.Expr:
+    """A sum with the factors that all its terms share in front."""
+    factors = [set(sp.Mul.make_args(term)) for term in terms if term != 0]
+    if len(factors) < 2:
+        return sp.Add(*terms)
+    shared = set.intersection(*factors)
+    return sp.Mul(*shared, sp.Add(*(sp.Mul(*(own - shared)) for own in factors)))
+
+
+def _outside_loops(model: Model, state: State) -> list[sp.Symbol]:
+    """Undeclared states that feed back into the infected, or can grow from nothing on their own."""
+    J = _linearised(model.rhs, model.states, state)
+    found = []
+    for block in blocks(len(model.states), lambda i, j: (i, j) in J):
+        members = [model.states[i] for i in block]
+        undeclared = [x for x in members if x not in model.infected]
+        if len(undeclared) < len(members):
+            found += undeclared
+        elif all(state[x] == 0 for x in members):
+            square = sp.Matrix([[J.get((i, j), 0) for j in block] for i in block])
+            # A negative coefficient implies a growing mode, and for such flows the converse holds.
+            terms = (
+                coefficients(charpoly(square, x := sp.Dummy()), x) if square.rows > 1 else -square
+            )
+            doubtful = [c >= 0 for c in terms if any(n < 0 for n in c.atoms(sp.Number))]
+            if doubtful and decide(model, doubtful).status == "refuted":
+                found += members
+    return sorted(found, key=model.states.index)
