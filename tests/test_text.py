@@ -131,6 +131,7 @@ def test_formula(formula, expected):
         ("a/b; b = S - S", "divides by zero"),
         ("sqrt(-1)", "real"),
         ("log(0)", "real"),
+        ("1/log(cos(1e-300))", "Rescale"),
         ("a; S' = b", "defined twice"),
         ("a; a = 1; a = 2", "defined twice"),
         ("a; S = 990", "S(0)"),
@@ -200,6 +201,13 @@ def test_values_definitions_and_meanings():
     assert model.initial == {"S": Fraction(2000, 3), "I": Fraction(1000, 3)}
     assert model.definitions == {"force": beta * I / (S + I), "N": S + I, "total": 1000}
     assert model.meanings == {"d": "death rate", "S": "susceptible"}
+
+
+def test_initial_values_follow_what_they_are_written_in():
+    model = em.parse_model(SIR + "S(0) = N - I(0) - R(0); I(0) = N/k; R(0) = 0; N = 100; k = 10")
+    assert model.initial == {"S": 90, "I": 10, "R": 0}
+    assert model.with_values({"N": 200}).initial == {"S": 180, "I": 20, "R": 0}
+    assert model.with_values(initial={"I": 1}).initial == {"S": 99, "I": 1, "R": 0}
 
 
 def test_a_value_settles_an_ambiguous_name():

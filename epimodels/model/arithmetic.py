@@ -15,7 +15,7 @@ MAX_DIGITS = 1000
 MAX_DEPTH = 100
 MAX_SIZE = 100_000
 MAX_ARGUMENTS = 20
-MAX_STEPS = 2_000_000
+MAX_STEPS = 1_000_000
 # SymPy's time grows steeply with nested functions, so each counts as several levels.
 _FUNCTION_DEPTH = 8
 _GROUP = 64

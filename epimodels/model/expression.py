@@ -89,6 +89,8 @@ class _Reader:
             return operation(*arguments)
         except ModelError as error:
             raise token.error(str(error)) from None
+        except (ArithmeticError, ValueError):  # SymPy could not evaluate a constant
+            raise token.error("A number here is too extreme to compute. Rescale it.") from None
 
     def sum(self) -> sp.Expr:
         first, terms = self.next, [self.product()]

@@ -221,7 +221,8 @@ class _Sheet:
             parameters=tuple(map(sp.Symbol, [*values, *free])),
             rhs=tuple(rhs),
             values=values,
-            initial=initial,
+            initial={name: initial[name] for name in self.equations if name in initial},
+            initial_rules=self.initial_rules(initial, constants, scope),
             definitions={name: scope.table[name] for name in self.definitions} | constants,
             meanings={n: s.comment for n, s in (self.values | self.initial).items() if s.comment},
         )
@@ -267,10 +268,19 @@ class _Sheet:
                 raise statement.start.error(f"No equation uses {name}. {mend}")
 
     def initial_values(self, values: Mapping[str, Fraction], scope: Scope) -> dict[str, Fraction]:
+        """The initial values, each after those that it uses."""
         numbers = {name: sp.Rational(value) for name, value in values.items()}
         start = replace(scope, table=numbers | {"t": sp.S.Zero} | self.pi(), at_start=True)
         table = self.definitions | self.initial
         needed = _reach(self.initial, table)
         _evaluate({name: s for name, s in table.items() if name in needed}, start)
-        given = (name for name in self.equations if name in self.initial)
-        return {name: _value(self.initial[name], start.table[name]) for name in given}
+        return {n: _value(self.initial[n], x) for n, x in start.table.items() if n in self.initial}
+
+    def initial_rules(
+        self, order: Iterable[str], constants: Mapping[str, sp.Expr], scope: Scope
+    ) -> dict[str, sp.Expr]:
+        """The formulas that let S(0) = N - I(0) follow a later change of N or I(0)."""
+        fixed = {sp.Symbol(name): value for name, value in {"t": sp.S.Zero, **constants}.items()}
+        start = replace(scope, at_start=True)
+        rules = {n: read_formula(self.initial[n].formula, start).xreplace(fixed) for n in order}
+        return {name: rule for name, rule in rules.items() if rule.free_symbols}
