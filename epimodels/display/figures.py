@@ -6,8 +6,11 @@ import re
 import sys
 from base64 import b64encode
 from collections.abc import Iterator
+from contextlib import suppress
 from io import BytesIO, StringIO
+from itertools import count
 from pathlib import Path
+from shutil import rmtree
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +22,7 @@ from matplotlib.figure import Figure
 from epimodels.display.canvas import picture
 from epimodels.errors import ModelError
 
-__all__ = ["Figures", "Series", "digest", "files", "plotted"]
+__all__ = ["Figures", "Series", "digest", "files", "plotted", "save_new"]
 
 
 class Series(NamedTuple):
@@ -78,6 +81,25 @@ def files(figure: Figure, png: bytes) -> dict[str, bytes]:
             writer.writerows([panel, name, *row, ""][:columns] for row in zip(*cells, strict=True))
         contents["csv"] = table.getvalue().encode()
     return contents
+
+
+def save_new(figure: Figure, png: bytes, name: str, command: str) -> Path:
+    """Write a figure, its data and a command to a new numbered folder in build/explorer."""
+    contents = {f"figure.{ending}": data for ending, data in files(figure, png).items()}
+    contents["command.txt"] = f"{command}\n".encode()
+    root, stem = Path("build", "explorer"), re.sub(r"\W+", "_", name)[:40] or "model"
+    root.mkdir(parents=True, exist_ok=True)
+    for number in count(1):
+        with suppress(FileExistsError):
+            (folder := root / f"{stem}-{number:03d}").mkdir()
+            break
+    try:
+        for file, data in contents.items():
+            (folder / file).write_bytes(data)
+    except OSError:
+        rmtree(folder)
+        raise
+    return folder.resolve()
 
 
 def plotted(figure: Figure) -> Iterator[tuple[str, Axes, Series]]:

@@ -16,6 +16,8 @@ from epimodels.display.flow import flow
 from epimodels.display.maps import contours, evaluate, regions
 from epimodels.display.style import COLOURS, GREY, describe, math, pens, plain, time_label
 from epimodels.errors import ModelError
+from epimodels.exact.bifurcations import diagram
+from epimodels.model.expression import parse_expression
 from epimodels.model.model import Model
 from epimodels.model.values import Values
 
@@ -39,7 +41,7 @@ ARCS: dict[str, dict[str, Any]] = {
     "unstable": {"color": COLOURS["red"], "linestyle": (0, (4, 2)), "linewidth": 1.5},
     "non-hyperbolic": {"color": GREY, "linestyle": ":", "linewidth": 1.5},
 }
-POINTS = {"transcritical": "o", "fold": "s", "hopf": "D"}
+POINTS = {"transcritical": "o", "fold": "s", "hopf": "D", "pitchfork": "^"}
 DOT: dict[str, Any] = {"color": "black", "mfc": "white", "ms": 5.5, "zorder": 5}
 _DECADES = 12  # a dying infection would otherwise flatten every other curve on a log axis
 
@@ -167,16 +169,24 @@ def bifurcation(
     **options: Any,
 ) -> Figure:
     """A state, or an expression, at every non-negative equilibrium as parameter `name` varies."""
-    from epimodels.exact.bifurcations import diagram
-
-    arcs = diagram(model, values, str(name), interval, **options)
     figure, ax = axes(ax, log)
-    expr = model.definitions.get(state, sp.Symbol(state)) if isinstance(state, str) else state
+    arcs = diagram(model, values, str(name), interval, log=ax.get_xscale() == "log", **options)
+    expr = parse_expression(state, model, what="the state") if isinstance(state, str) else state
+    draw_diagram(ax, arcs, model, values, str(name), expr)
+    ax.set(xlabel=describe(model, name), ylabel=_quantity(model, state, " at equilibrium"))
+    _legend(ax)
+    return figure
+
+
+def draw_diagram(
+    ax: Axes, arcs: Any, model: Model, values: Values | None, name: str, expr: Any
+) -> None:
+    """The arcs by stability and the points by kind, each label once."""
     for arc in sorted(arcs, key=lambda arc: list(ARCS).index(arc.stability)):
-        heights = evaluate(expr, model, values, {str(name): arc.values, **arc.states})
+        heights = evaluate(expr, model, values, {name: arc.values, **arc.states})
         ax.plot(arc.values, heights, label=arc.stability, gid=arc.stability, **ARCS[arc.stability])
     for point in arcs.bifurcations:
-        at = {str(name): point.value, **point.state}
+        at = {name: point.value, **point.state}
         height = evaluate(expr, model, values, {key: float(n) for key, n in at.items()})
         kind = "Hopf" if point.kind == "hopf" else point.kind
         ax.plot(float(point.value), height, POINTS[point.kind], label=kind, gid=kind, **DOT)
@@ -184,9 +194,6 @@ def bifurcation(
     for line in ax.lines:
         line.set_label("_" if line.get_label() in seen else line.get_label())
         seen.add(line.get_label())
-    ax.set(xlabel=describe(model, name), ylabel=_quantity(model, state, " at equilibrium"))
-    _legend(ax)
-    return figure
 
 
 def _quantity(model: Model, state: Any, when: str = "") -> str:

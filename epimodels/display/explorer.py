@@ -1,0 +1,391 @@
+"""A what-if explorer for any model."""
+
+import asyncio
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import lru_cache, partial
+from html import escape
+from importlib.resources import files
+from math import inf
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import sympy as sp
+
+from epimodels.display.dials import Dial, symbol_html, symbol_text
+from epimodels.display.figures import save_new
+from epimodels.display.live import LivePicture
+from epimodels.display.pacing import Latest, from_browser
+from epimodels.display.readout import Readout, command
+from epimodels.errors import ModelError, unknown_name
+from epimodels.exact.bifurcations import diagram
+from epimodels.model.model import Model
+from epimodels.model.scenario import Scenario
+from epimodels.model.values import Values, exact_number
+from epimodels.numeric.simulation import simulate
+
+__all__ = ["Explorer", "explore"]
+
+_SAMPLES = 801
+
+
+def explore(
+    model: Model,
+    values: Values | None = None,
+    initial: Values | None = None,
+    *,
+    days: Any = None,
+    presets: Mapping[str, Scenario] | None = None,
+    first: Sequence[Any] = (),
+    printed_r0: Any = None,
+    true_r0: Any = None,
+    states: Sequence[Any] = (),
+    vary: Any = None,
+    disease_free: Mapping[str, Any] | None = None,
+    time_limit: float = 3,
+) -> "Explorer":
+    """Sliders for every input, with trajectories, R0, equilibria and a bifurcation diagram.
+
+    `first` names the inputs that matter most, `states` those plotted at first, and `vary` the
+    diagram's parameter. `true_r0` replaces the derived R0, and `printed_r0` is shown beside it.
+    """
+    start = Scenario(*model.resolve(values, initial), _span(100 if days is None else days))
+    # The model's own values are the baseline; the caller's fill any gaps.
+    baseline = Scenario({**start.values, **model.values}, {**start.initial, **model.initial})
+    complete = {}
+    for label, preset in (presets or {}).items():
+        if not isinstance(preset, Scenario):
+            raise ModelError(f"Preset {label!r} must be a Scenario, as in Scenario({{'beta': 1}}).")
+        complete[str(label)] = Scenario(
+            model.with_values(baseline.values).resolve_values(preset.values),
+            model.with_values(None, baseline.initial).resolve_initial(preset.initial),
+            start.days if preset.days is None else _span(preset.days),
+            preset.note,
+        )
+    first = _names(first, [*start.values, *start.initial, "days"], "name in first")
+    states = _names(states or (model.infected or model.states)[:6], list(start.initial), "state")
+    choices = _names([vary], list(start.values), "parameter") if vary else first
+    vary = next((name for name in (*choices, *start.values) if name in start.values), None)
+    readout = Readout(model, printed_r0, true_r0, disease_free, time_limit)
+    return Explorer(model, start, baseline, complete, first, states, vary, readout)
+
+
+def _span(days: Any) -> Any:
+    if (span := exact_number(days, "days")) <= 0:
+        raise ModelError(f"days = {days} is out of range: give a span above 0.")
+    return span
+
+
+def _names(given: Any, known: list[str], what: str) -> list[str]:
+    names = given.replace(",", " ").split() if isinstance(given, str) else list(map(str, given))
+    for name in names:
+        if name not in known:
+            raise unknown_name(what, name, known)
+    return list(dict.fromkeys(names))
+
+
+def _styled(widget: Any, *classes: str) -> Any:
+    for name in classes:
+        widget.add_class(f"em-{name}")
+    return widget
+
+
+def _row(*children: Any) -> widgets.HBox:
+    return _styled(widgets.HBox(children), "row")
+
+
+class Explorer(widgets.VBox):
+    """The widget that `explore` returns. `shown` is the Scenario in the picture."""
+
+    def __init__(
+        self,
+        model: Model,
+        start: Scenario,
+        baseline: Scenario,
+        presets: Mapping[str, Scenario],
+        first: list[str],
+        states: list[str],
+        vary: str | None,
+        readout: Readout,
+    ) -> None:
+        self.model, self.shown, self.frames = model, start, 0
+        self._readout, self._live = readout, LivePicture(model)
+        self._baseline = lru_cache(1)(partial(self._simulate, baseline))
+        self._frame = Latest(partial(self._update, wait=False), pause=0.012, patience=0.2)
+        self._search = Latest(self._search_in_background, pause=0.15, patience=inf)
+        self._asked: Any = None  # the question that `_arcs` answers
+        self._arcs: Any = None
+        self._drawn: Any = None
+        self._searching = False
+
+        tabs = self._make_dials([start, baseline, *presets.values()], first)
+        self.presets = {
+            name: self._button(name, self._load, s, name) for name, s in presets.items()
+        }
+        self.reset = self._button("Reset", self._load, start, None, icon="undo")
+        self.saver = self._button("Save figure and data", self._save, icon="save")
+        self.plotted = {
+            name: widgets.ToggleButton(
+                name in states,
+                description=symbol_text(name),
+                tooltip=model.meanings.get(name, name),
+            )
+            for name in start.initial
+        }
+        self.log_scale = widgets.Checkbox(False, description="log", indent=False)
+        self.with_baseline = widgets.Checkbox(True, description="baseline", indent=False)
+        heights = [("all infected", sp.Add(*model.infected))] if len(model.infected) > 1 else []
+        heights += [(symbol_text(str(x)), x) for x in dict.fromkeys(model.infected + model.states)]
+        self.height = widgets.Dropdown(options=heights, tooltip="Height of the diagram")
+        options = [(symbol_text(name), name) for name in start.values]
+        self.vary = widgets.Dropdown(options=options, value=vary, description="against")
+        for control in (
+            *self.plotted.values(),
+            self.log_scale,
+            self.with_baseline,
+            self.height,
+            self.vary,
+        ):
+            control.observe(lambda _: self._request(), "value")
+        self.picture = widgets.Image(format="png")
+        self.note, self.message, self.numbers, self.command, self.saved = (
+            widgets.HTML() for _ in range(5)
+        )
+        choices = _styled(
+            _row(*self.plotted.values(), self.log_scale, self.with_baseline), "states"
+        )
+        css = files("epimodels.display").joinpath("explorer.css").read_text("utf-8")
+        super().__init__(
+            [
+                widgets.HTML(f"<style>{css}</style>", layout={"display": "none"}),
+                _row(*self.presets.values(), self.reset),
+                self.note,
+                self.picture,
+                _row(choices, self.height, self.vary),
+                self.message,
+                _row(_styled(tabs, "half"), _styled(self.numbers, "half", "numbers")),
+                _row(self.saver, _styled(self.command, "command")),
+                self.saved,
+            ]
+        )
+        self.add_class("em-explorer")
+        self._update()
+
+    def __repr__(self) -> str:
+        return "An explorer with sliders. Run the notebook in JupyterLab to use it."
+
+    def _make_dials(self, known: list[Scenario], first: list[str]) -> widgets.Tab:
+        model = self.model
+
+        def dial(name: str, symbol: str, numbers: list, **options: Any) -> Dial:
+            label = f"<span>{symbol}</span><span>{escape(model.meanings.get(name, ''))}</span>"
+            return Dial(name, label, numbers, self._enter, **options)
+
+        self.parameters = {
+            str(p): dial(
+                str(p),
+                symbol_html(str(p)),
+                [s.values[str(p)] for s in known],
+                fraction=p in model.fractions,
+            )
+            for p in model.parameters
+        }
+        total = float(max(sum(s.initial.values()) for s in known))
+        self.initial = {
+            name: dial(
+                name, f"{symbol_html(name)}(0)", [s.initial[name] for s in known], reach=total
+            )
+            for name in map(str, model.states)
+        }
+        spans = [Fraction(s.days) for s in known if s.days]
+        unit = escape(f" ({model.time_unit})" if model.time_unit else "")
+        self.days = Dial("days", f"<span>time span{unit}</span>", spans, self._enter)
+        dials = {"days": self.days} | self.initial | self.parameters
+        main = [dials[name] for name in first] or list(self.parameters.values())
+        pages = {
+            "Parameters": main,
+            "More parameters": [d for d in self.parameters.values() if d not in main],
+            "Span and start": [d for d in (self.days, *self.initial.values()) if d not in main],
+        }
+        pages = {title: page for title, page in pages.items() if page}
+        boxes = [_styled(widgets.VBox(page), "dials") for page in pages.values()]
+        return widgets.Tab(boxes, titles=list(pages))
+
+    def _button(self, label: str, action: Callable, *arguments: Any, **look: str) -> widgets.Button:
+        button = widgets.Button(description=label, **look)
+        button.on_click(lambda _: action(*arguments))
+        return button
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        """A callback has no cell to fail in, so its errors are shown in the widget."""
+        try:
+            yield
+        except (ModelError, OSError) as error:
+            self._complain(
+                f"{error} The picture is the last good one."
+                if isinstance(error, ModelError)
+                else f"Nothing was saved: {error}"
+            )
+        except Exception:
+            self._complain(f"This is a fault in epimodels.\n{traceback.format_exc(-3)}")
+            raise
+
+    def _complain(self, text: str) -> None:
+        self.message.value = f"<div class='em-problem' role='alert'>{escape(text)}</div>"
+
+    def _enter(self, dial: Dial, text: str) -> None:
+        with self._reporting():
+            try:
+                if dial is self.days:
+                    value = _span(text)
+                elif dial is self.initial.get(dial.name):
+                    value = self.model.resolve_initial({dial.name: text}, False)[dial.name]
+                else:
+                    value = self.model.resolve_values({dial.name: text}, False)[dial.name]
+            except ModelError:
+                dial.show(dial.value, asked=False)
+                raise
+            dial.show(value)
+            if dial is not self.days:
+                self._announce(None, "")
+            self._request()
+
+    def _load(self, scenario: Scenario, label: str | None) -> None:
+        with self._reporting():
+            for dials, numbers in (
+                (self.parameters, scenario.values),
+                (self.initial, scenario.initial),
+            ):
+                for name, dial in dials.items():
+                    dial.show(numbers[name])
+            self.days.show(_span(scenario.days))
+            self._readout.too_slow = False
+            if isinstance(self._arcs, ModelError):
+                self._asked = None
+            self._announce(label, scenario.note)
+            self._request()
+
+    def _announce(self, preset: str | None, note: str) -> None:
+        for label, button in self.presets.items():
+            button.button_style = "primary" if label == preset else ""
+        # An emptied note would shift the slider that is being dragged, so it only fades.
+        self.note.layout.visibility = "visible" if note else "hidden"
+        if note:
+            self.note.value = escape(note)
+
+    def _request(self) -> None:
+        if from_browser():
+            self._frame.request()
+        else:
+            self._update()
+
+    def _simulate(self, scenario: Scenario, days: Any) -> Any:
+        times = np.linspace(0, float(days), _SAMPLES)
+        return simulate(self.model, scenario.values, scenario.initial, times)
+
+    def _read_dials(self) -> Scenario:
+        """In SBML one input may follow others until it is set itself: show what it becomes."""
+        groups = self.parameters, self.initial
+        asked = ({name: dial.asked for name, dial in dials.items()} for dials in groups)
+        values, initial = self.model.resolve(*asked)  # type: ignore[arg-type]
+        for dials, numbers in zip(groups, (values, initial), strict=True):
+            for name, dial in dials.items():
+                if dial.value != numbers[name]:
+                    dial.show(numbers[name], asked=False)
+        return Scenario(values, initial, self.days.value)  # type: ignore[arg-type]
+
+    def _update(self, wait: bool = True) -> None:
+        """Draw what the controls say. Without `wait`, a new diagram follows when it is ready."""
+        with self._reporting():
+            state = self._read_dials()
+            run, baseline, problem = self._simulate(state, state.days), None, ""
+            try:
+                baseline = self._baseline(state.days) if self.with_baseline.value else None
+            except ModelError as error:
+                problem = f"No baseline. {error}"
+            plotted = [name for name, toggle in self.plotted.items() if toggle.value]
+            self._readout.solve(state.values)
+            self.numbers.value = self._readout.html(state.values, run, plotted)
+            self._live.trajectories(run, baseline, plotted, self.log_scale.value)
+            self.shown = state
+            if self.vary.value and (question := self._question()) != self._asked:
+                if wait:
+                    self._asked, self._arcs = question, self._answer(question)
+                else:
+                    self._search.request()
+            self._paint()
+            self.command.value = f"<code>{escape(command(self.model, state))}</code>"
+            self.message.value = ""
+            if problem:
+                self._complain(problem)
+            self.frames += 1
+
+    def _question(self) -> tuple:
+        """What the diagram depends on, which leaves out the value of its own parameter."""
+        name = self.vary.value
+        return name, self.parameters[name].range, {**self.shown.values, name: 0}
+
+    def _answer(self, question: tuple) -> Any:
+        name, span, values = question
+        if self._readout.too_slow:
+            return ModelError("The equilibria take too long.")
+        log, limit = self.parameters[name].is_log, self._readout.time_limit
+        try:
+            return diagram(self.model, values, name, span, log=log, time_limit=limit)
+        except ModelError as error:
+            return error
+
+    def _search_in_background(self) -> None:
+        """The work is done in a child process, so a thread can wait for it while sliders move."""
+        question = self._question()
+        if self._searching or question == self._asked:
+            return
+
+        def finish(future: asyncio.Future) -> None:
+            self._searching = False
+            with self._reporting():
+                arcs = future.result()
+                if question != self._question():
+                    return self._search.request()
+                self._asked, self._arcs = question, arcs
+                self._paint()
+
+        self._searching = True
+        loop = asyncio.get_running_loop()
+        loop.run_in_executor(None, self._answer, question).add_done_callback(finish)
+
+    def _paint(self) -> None:
+        name, height, failed = (
+            self.vary.value,
+            self.height.value,
+            isinstance(self._arcs, ModelError),
+        )
+        if name is None:
+            self._live.stand(0, [], "This model has no parameter to vary.")
+        elif self._asked != self._question():
+            self._live.stand(np.nan, [], "updating…")
+        else:
+            if self._drawn != (drawn := (self._asked, height, failed)):
+                self._drawn, dial = drawn, self.parameters[name]
+                arcs = None if failed else self._arcs
+                self._live.diagram(arcs, self.shown.values, name, dial.range, dial.is_log, height)
+            points = [point.state for point in self._readout.equilibria if not point.free]
+            heights = [sum(float(p[str(x)]) for x in height.free_symbols) for p in points]
+            notice = f"No diagram. {self._arcs}" if failed else ""
+            self._live.stand(float(self.shown.values[name]), heights, notice)
+        self.picture.value = self._live.png()
+
+    def _save(self) -> None:
+        with self._reporting():
+            if self.vary.value and (question := self._question()) != self._asked:
+                self._asked, self._arcs = question, self._answer(question)
+                self._paint()
+            png = bytes(self.picture.value)
+            folder = save_new(
+                self._live.figure, png, self.model.name, command(self.model, self.shown)
+            )
+            self.saved.value = f"Saved in <code>{escape(str(folder))}</code>"
