@@ -1,6 +1,6 @@
 """The checks. Each computes a verdict from the mathematics that it is given."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from math import isfinite
@@ -16,7 +16,7 @@ from epimodels.exact.factoring import factor
 from epimodels.exact.rational import is_zero
 from epimodels.exact.regions import invariant
 from epimodels.exact.signs import Decision, conjunction, decide
-from epimodels.exact.witnesses import Domain, truth_at, value_at
+from epimodels.exact.witnesses import Domain, Point, sampled_points, truth_at, value_at
 from epimodels.model.latex import latex
 from epimodels.model.model import Model
 from epimodels.model.values import Values, exact_number
@@ -24,6 +24,7 @@ from epimodels.model.values import Values, exact_number
 __all__ = ["Checks"]
 
 Facts = Mapping[str, Any]
+_AGREE = ("Both sides", "The difference")
 _SHORT = 150  # characters of LaTeX that still read well inside a sentence
 
 
@@ -42,15 +43,16 @@ class Checks:
         entries = _paired(printed, derived)
         wrong = [(place, a, b) for place, a, b in entries if not is_zero(a - b)]
         if not wrong:
-            count = f" in all {len(entries)} entries" if len(entries) > 1 else ""
-            return Outcome("holds", "exact", f"The two sides agree identically{count}.")
+            return Outcome("holds", "exact", _agreement([a for _, a, _ in entries]))
         place, a, b = wrong[0]
-        generic = [sp.And(p > 0, p < 1) for p in self.model.fractions if (a - b).has(p)]
-        generic += [x > 0 for x in self.model.states if (a - b).has(x)]
-        decision = self._decide(sp.Eq(a, b, evaluate=False), generic)
-        if decision.status != "refuted":
-            return _from(decision)
-        point = {sp.Symbol(name): value for name, value in decision.witness.items()}
+        # A point inside the ranges, where the true value is positive, makes the plainest witness.
+        inside = [sp.And(p > 0, p < 1) for p in self.model.fractions if a.has(p) or b.has(p)]
+        inside += [x > 0 for x in self.model.states if a.has(x) or b.has(x)]
+        differ = sp.And(sp.Ne(a, b, evaluate=False), *inside)
+        point = next(self._points(differ & sp.Gt(b, 0)), None)
+        point = next(self._points(differ), None) if point is None else point
+        if point is None:
+            return Outcome("open", "exact", "The two sides are not shown to agree, nor to differ.")
         where = f"at {point_latex(point)} it is" if point else "it is"
         found = Outcome(
             "false",
@@ -160,7 +162,13 @@ class Checks:
         """The printed form fails its check, and the corrected form passes the same one."""
         if printed.verdict not in ("false", "not-reproducible") or not corrected.holds:
             return printed
-        evidence = f"{printed.evidence} Once corrected: {corrected.evidence}"
+        passes = "The corrected form passes the same check."
+        mended = (
+            passes
+            if corrected.evidence.startswith(_AGREE)
+            else f"Once corrected: {corrected.evidence}"
+        )
+        evidence = f"{printed.evidence} {mended}"
         return Outcome("misprint", _weakest([printed, corrected]), evidence)
 
     def all_of(self, *parts: Outcome) -> Outcome:
@@ -199,6 +207,10 @@ class Checks:
             decide(self.model, claim, given, real=real, time_limit=self.time_limit)
         )
 
+    def _points(self, statement: sp.Basic) -> Iterator[Point]:
+        candidates = sampled_points(statement, Domain.of(self.model))
+        return (point for point in candidates if truth_at(statement, point))
+
     def _in_time(self, decision: Decision) -> Decision:
         # Otherwise a verdict would depend on the speed of the machine.
         if decision.timed_out:
@@ -227,7 +239,7 @@ class Checks:
                 )
             if isinstance(fact, Relational) and not fact.lhs.is_Symbol:
                 side = value_at(fact.lhs, point)
-                wording += f" (${number_latex(side)}$)" if fact.rhs.is_number else ""
+                wording += f" (here ${number_latex(side)}$)" if fact.rhs.is_number else ""
             found[wording] = bool(truth)
         return found
 
@@ -253,6 +265,14 @@ def _paired(printed: Any, derived: Any) -> list[tuple[str, sp.Expr, sp.Expr]]:
     return [(place, sp.S(left[place]), sp.S(right[place])) for place in left]
 
 
+def _agreement(entries: list[sp.Expr]) -> str:
+    if len(entries) <= 6 and sum(map(sp.count_ops, entries)) <= 14:
+        shown = ", ".join(f"${latex(entry)}$" for entry in entries)
+        return f"Both sides are identically {shown}."
+    count = f" in all {len(entries)} entries" if len(entries) > 1 else ""
+    return f"The difference of the two sides cancels to 0{count}."
+
+
 def _discrepancy(place: str, printed: sp.Expr, derived: sp.Expr) -> str:
     forms = [(latex(factor(printed - derived)), "exceeds the derived one by ${}$")]
     if not (is_zero(printed) or is_zero(derived)):
@@ -270,7 +290,7 @@ def _instance(relation: Relational, point: Mapping[sp.Symbol, Fraction]) -> str:
 
 def _from(decision: Decision) -> Outcome:
     if decision:
-        return Outcome("holds", "exact", f"Proved for all admissible values ({decision.reason}).")
+        return Outcome("holds", "exact", f"Proved for all admissible values {decision.reason}.")
     return Outcome("open", "exact", f"Undecided: {decision.reason}.")
 
 

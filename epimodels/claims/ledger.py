@@ -141,7 +141,7 @@ class _Report:
     def _ipython_display_(self) -> None:
         records = list(self.unshown.values())
         self.unshown.clear()
-        minor = [r for r in records if "correction" not in r or not r["correction"]]
+        minor = [r for r in records if not r.get("correction") and len(r["evidence"]) < 400]
         minor = minor if len(minor) > 2 else []
         parts = [_card(record) for record in records if record not in minor]
         if minor:

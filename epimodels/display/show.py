@@ -15,13 +15,18 @@ from epimodels.model.latex import latex
 from epimodels.model.model import Model
 from epimodels.model.values import Values, number_text
 
-__all__ = ["equations", "escape", "inputs", "table"]
+__all__ = ["equations", "escape", "factors", "inputs", "number", "table"]
 
 
 def escape(text: str) -> str:
     """Text that Markdown shows as it is: no markup, link, HTML or mathematics."""
     marked = re.sub(r"[\\`*_\[\]$#~]", r"\\\g<0>", " ".join(text.split()))
     return marked.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def number(value: Any) -> str:
+    """A number for use in a sentence: a short fraction as it is, any other to four digits."""
+    return f"${number_latex(value)}$"
 
 
 def equations(formulas: Mapping[Any, Any]) -> Markdown:
@@ -36,6 +41,13 @@ def equations(formulas: Mapping[Any, Any]) -> Markdown:
         )
         rows.append(f"{left if is_latex else latex(left)} &= {value}")
     return Markdown("$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$")
+
+
+def factors(product: sp.Expr) -> Markdown:
+    """A product with one factor on each line, the shortest first."""
+    parts = sorted(sp.ordered(sp.Mul.make_args(product)), key=sp.count_ops)
+    rows = (rf"\left({latex(part)}\right)" if part.is_Add else latex(part) for part in parts)
+    return Markdown("$$\\begin{aligned}&" + r" \\ \times\;&".join(rows) + "\\end{aligned}$$")
 
 
 def table(rows: Iterable[Sequence[Any]], headers: Sequence[str]) -> Markdown:
@@ -61,5 +73,5 @@ def _cell(cell: Any) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, Real | Fraction) or getattr(cell, "is_number", False):
-        return f"${number_latex(cell)}$"
+        return number(cell)
     return "" if cell is None else f"${latex(cell)}$".replace("|", r"\vert ")

@@ -19,6 +19,7 @@ ANY = NEGATIVE | ZERO | POSITIVE
 MAX_STEPS = 400
 MAX_TERMS = 1_000_000
 PIVOTS_TRIED = 3
+QUICK_TO_FACTOR = 100  # terms
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ def _evident_signs(polynomial: Polynomial, positive: frozenset[int]) -> Signs:
     return sign | ZERO if may_vanish and polynomial.subs(may_vanish).is_zero() else sign
 
 
+def _size(conditions: list[Condition]) -> int:
+    return sum(len(factor) for condition in conditions for factor in condition.factors)
+
+
 def _times(first: Signs, second: Signs) -> Signs:
     return frozenset(a * b for a in first for b in second)
 
@@ -74,8 +79,7 @@ class Search:
     def impossible(self, conditions: list[Condition], positive: frozenset[int]) -> bool:
         """True proves that no point meets all the conditions. False proves nothing."""
         self.steps += 1
-        size = sum(len(factor) for condition in conditions for factor in condition.factors)
-        if self.steps > MAX_STEPS or size > MAX_TERMS:
+        if self.steps > MAX_STEPS or _size(conditions) > MAX_TERMS:
             return False
         reduced = self._reduce(conditions, positive)
         if reduced is None:
@@ -95,7 +99,7 @@ class Search:
             if not possible & condition.signs:
                 self.terms = max(self.terms, *map(len, condition.factors))
                 return None
-        products = [_irreducible(condition, positive) for condition in conditions]
+        products = [_factored(condition, positive, QUICK_TO_FACTOR) for condition in conditions]
         factors = {str(f): f for product in products for f in product.factors}
         known = {key: _evident_signs(factor, positive) for key, factor in factors.items()}
         evident = dict(known)
@@ -129,7 +133,7 @@ class Search:
                 return [Condition((factor,), signs) for factor, signs in singles] + left
 
 
-def _irreducible(condition: Condition, positive: frozenset[int]) -> Condition:
+def _factored(condition: Condition, positive: frozenset[int], most_terms: int) -> Condition:
     parts, signs = [], condition.signs
     for factor in condition.factors:
         evident = _evident_signs(factor, positive)
@@ -137,6 +141,8 @@ def _irreducible(condition: Condition, positive: frozenset[int]) -> Condition:
             parts.append(factor)
         elif len(evident) == 1:
             signs = _times(signs, evident)
+        elif len(factor) > most_terms:
+            parts.append(factor)
         else:
             content, found = factor.factor()
             signs = _times(signs, POSITIVE if content > 0 else NEGATIVE)
@@ -176,7 +182,10 @@ def _moves(conditions: list[Condition], positive: frozenset[int]) -> Iterator[li
     pivots.sort(key=lambda pivot: pivot[0])
     for _, others, index, num, den, signs in pivots[:PIVOTS_TRIED]:
         yield _bounded(others, positive, index, num, den, signs)
-    if products:
+    split = [_factored(condition, positive, MAX_TERMS) for condition in conditions]
+    if _size(split) < _size(conditions):
+        yield [(split, positive)]
+    elif products:
         smallest = min((f for product in products for f in product.factors), key=len)
         cases = (Condition((smallest,), sign) for sign in (POSITIVE, NEGATIVE, ZERO))
         yield [([*conditions, case], positive) for case in cases]

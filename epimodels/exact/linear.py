@@ -64,22 +64,24 @@ def charpoly(
 
 
 def _scaled_determinant(rows: list[list[Quotient]], field: Field) -> Polynomial:
-    """Bareiss elimination after clearing denominators. No pivot vanishes: each is monic in Z."""
-    table = []
-    for row in rows:
+    """The determinant after clearing each row's denominators.
+
+    Expansion by minors, which suits sparse matrices of polynomials far better than elimination.
+    """
+    minors = {frozenset[int](): field.one}
+    for row in sorted(rows, key=lambda row: sum(len(entry.num) for entry in row)):
         scale = field.one
         for entry in row:
             scale *= entry.den / scale.gcd(entry.den)
-        table.append([entry.num * (scale / entry.den) for entry in row])
-    previous = field.one
-    while len(table) > 1:
-        (pivot, *top), *rest = table
-        table = [
-            [(pivot * x - first * y) / previous for x, y in zip(row, top, strict=True)]
-            for first, *row in rest
-        ]
-        previous = pivot
-    return table[0][0]
+        entries = {j: entry.num * (scale / entry.den) for j, entry in enumerate(row) if entry}
+        larger: dict[frozenset[int], Polynomial] = {}
+        for used, minor in minors.items():
+            for j in entries.keys() - used:
+                term = minor * (-entries[j] if sum(k > j for k in used) % 2 else entries[j])
+                larger[used | {j}] = larger.get(used | {j}, 0) + term
+        minors = larger
+    (determinant,) = minors.values()
+    return determinant
 
 
 def _monic(polynomial: Polynomial, writer: Writer, symbol: sp.Symbol) -> list[sp.Expr]:

@@ -67,4 +67,4 @@ def invariant(
     roots = (part for rate in model.rhs for part in irrational_parts(rate) if part.is_Pow)
     if any(root.base.has(*model.states) for root in roots):
         return Decision("undecided", "a fractional power of a state may allow several solutions")
-    return replace(decision, reason=f"the flow points outward on no face; {decision.reason}")
+    return replace(decision, reason=f"{decision.reason}: the flow points outward on no face")

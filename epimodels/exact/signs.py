@@ -122,9 +122,9 @@ def _decide(failure: Boolean, domain: Domain) -> Decision:
     if undecided:
         return Decision("undecided", "neither a proof nor a rational counterexample was found")
     if used_solver:
-        return Decision("proved", "z3 finds that no counterexample exists")
-    size = f", {terms:,} terms in the largest" if terms > 20 else ""
-    return Decision("proved", f"sign certificate: polynomials with coefficients of one sign{size}")
+        return Decision("proved", "by the z3 solver")
+    size = f" of {terms:,} terms" if terms > 100 else ""
+    return Decision("proved", f"by a sign certificate{size}")
 
 
 def _cases(statement: Boolean) -> Iterator[list[Relational]]:
@@ -172,9 +172,11 @@ def _polynomial_form(
                 power = sp.Pow(part, part.exp.q, evaluate=False)
                 sides.append((sp.Add(power, -roots[part], evaluate=False), ZERO))
     ring = Field.containing([*whole.free_symbols, *(side for side, _ in sides)])
-    quotients = [(ring.convert(side), signs) for side, signs in sides]
-    conditions = [Condition((q.num, q.den), signs) for q, signs in quotients]
-    conditions += [Condition((q.den,), _SIGNS["!="]) for q, _ in quotients]
+    conditions = []
+    for side, signs in sides:  # factors as written are kept apart: finding them again is dear
+        parts = [ring.convert(part) for part in sp.Mul.make_args(side)]
+        conditions.append(Condition(tuple(f for q in parts for f in (q.num, q.den)), signs))
+        conditions += [Condition((q.den,), _SIGNS["!="]) for q in parts if not q.den.is_constant()]
     ranges = ["non-negative" if g in roots else domain.range_of(g) for g in ring.generators]
     return ring, conditions, ranges
 

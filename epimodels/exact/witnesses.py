@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.random import RandomState
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
@@ -21,6 +24,15 @@ _CONFIRMATIONS = 8
 _POSITIVE = "1 2 1/2 3 1/3 10 1/10 5 1/5 3/2 2/3 20 1/20 100 1/100 1000 1/1000 100000 1/100000"
 _FRACTION = "1/2 1/4 3/4 1/3 2/3 1/10 9/10 1/5 4/5 0 1 1/20 19/20 1/100 99/100 1/1000 999/1000"
 _ROUNDS = (3, 7, 15, 19)
+_JOINS: dict[Any, np.ufunc] = {
+    sp.Add: np.add,
+    sp.Mul: np.multiply,
+    sp.Pow: np.power,
+    sp.Max: np.maximum,
+    sp.Min: np.minimum,
+    sp.And: np.logical_and,
+    sp.Or: np.logical_or,
+}
 
 
 @dataclass(frozen=True)
@@ -86,25 +98,34 @@ def sampled_points(statement: Boolean, domain: Domain) -> Iterator[dict[sp.Symbo
     if not symbols:
         yield {}
         return
-    relations = list(sp.ordered(statement.atoms(Relational)))
-    flags = sp.symbols(f"flag:{len(relations)}")
-    logic = statement.xreplace(dict(zip(relations, flags, strict=True)))
-    holds = sp.lambdify(flags, sp.to_nnf(logic, simplify=False), "numpy")
-    # Generated code sees only our own names.
-    names = {symbol: sp.Symbol(f"x{index}") for index, symbol in enumerate(symbols)}
-    sides = [(r.lhs - r.rhs).xreplace(names) for r in relations]
-    differences = sp.lambdify(list(names.values()), sides, "numpy", docstring_limit=0)
-    random = np.random.RandomState(0)
+    statement, random = sp.to_nnf(statement, simplify=False), RandomState(0)
     for count in _ROUNDS:
-        pools = [_pool(domain.range_of(symbol), count) for symbol in symbols]
-        picks = [random.randint(len(pool), size=_SAMPLES) for pool in pools]
-        columns = [np.array(pool, float)[pick] for pool, pick in zip(pools, picks, strict=True)]
+        pools = {symbol: _pool(domain.range_of(symbol), count) for symbol in symbols}
+        picks = {symbol: random.randint(len(pools[symbol]), size=_SAMPLES) for symbol in symbols}
+        known = {symbol: np.array(pools[symbol], float)[picks[symbol]] for symbol in symbols}
         with np.errstate(all="ignore"):
-            table = np.broadcast_arrays(*differences(*columns), columns[0])[:-1]
-            truths = [_compare(row, r.rel_op) for row, r in zip(table, relations, strict=True)]
-        hits = np.flatnonzero(holds(*truths) & np.isfinite(table).all(axis=0))
-        for hit in sorted(hits, key=lambda h: sum(pick[h] for pick in picks))[:_CONFIRMATIONS]:
-            yield {s: pool[pick[hit]] for s, pool, pick in zip(symbols, pools, picks, strict=True)}
+            hits = _estimate(statement, known)
+        for numbers in known.values():
+            hits = hits & np.isfinite(numbers)
+        plainness = sum(picks.values(), np.zeros(_SAMPLES))
+        for hit in sorted(np.flatnonzero(hits), key=plainness.__getitem__)[:_CONFIRMATIONS]:
+            yield {symbol: pools[symbol][picks[symbol][hit]] for symbol in symbols}
+
+
+def _estimate(expr: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
+    """Over arrays of floats. Walking the tree costs a fraction of `lambdify` for one use."""
+    if expr not in known:
+        if isinstance(expr, sp.Expr) and expr.is_number:
+            return np.float64(complex(expr).real)
+        parts = [_estimate(part, known) for part in expr.args]
+        if isinstance(expr, Relational):
+            known[expr] = _compare(parts[0], parts[1], expr.rel_op)
+        elif expr.func in _JOINS:
+            known[expr] = reduce(_JOINS[expr.func], parts)
+        else:
+            name = expr.func.__name__.lower()
+            known[expr] = getattr(expr, "_imp_", getattr(np, name, lambda *_: np.nan))(*parts)
+    return known[expr]
 
 
 def _pool(kind: str, count: int) -> list[Fraction]:
@@ -114,8 +135,8 @@ def _pool(kind: str, count: int) -> list[Fraction]:
     return [Fraction(0), *pool] if kind in ("real", "non-negative") else pool
 
 
-def _compare(values: np.ndarray, operator: str) -> np.ndarray:
-    # Rounding noise around an exact zero would use up the confirmations.
-    zero = np.abs(values) < 1e-13
-    above, below = (values > 0) & ~zero, (values < 0) & ~zero
-    return {">": above, "<": below, ">=": ~below, "<=": ~above, "==": zero, "!=": ~zero}[operator]
+def _compare(left: np.ndarray, right: np.ndarray, operator: str) -> np.ndarray:
+    # Rounding noise around an exact tie would use up the confirmations.
+    tie = np.isclose(left, right, rtol=1e-12, atol=1e-14)
+    above, below = (left > right) & ~tie, (left < right) & ~tie
+    return {">": above, "<": below, ">=": ~below, "<=": ~above, "==": tie, "!=": ~tie}[operator]

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
+from sympy.printing.precedence import PRECEDENCE
 
 __all__ = ["latex"]
 
@@ -37,6 +38,33 @@ class _Printer(LatexPrinter):
         # Gains before losses, as people write them: 1 - e, not -e + 1.
         terms = sorted(self._as_ordered_terms(expr), key=lambda t: t.could_extract_minus_sign())
         return super()._print_Add(sp.Add(*terms, evaluate=False), order="none")
+
+    def _print_Mul(self, expr: sp.Mul) -> str:
+        # Rates before compartments, as people write them: (1 - e) beta S I.
+        number, rest = expr.as_coeff_Mul(rational=True)
+        above, below = [abs(sp.numer(number))], [sp.denom(number)]
+        for factor in sorted(sp.Mul.make_args(rest), key=_place):
+            divides = factor.is_Pow and factor.exp.is_Rational and factor.exp < 0
+            (below if divides else above).append(1 / factor if divides else factor)
+        sign, under = "- " if number < 0 else "", self._product(below, alone=True)
+        if under == "1":
+            return sign + self._product(above, alone=not sign)
+        return rf"{sign}\frac{{{self._product(above, alone=True)}}}{{{under}}}"
+
+    def _product(self, factors: list[sp.Expr], alone: bool) -> str:
+        factors = [factor for factor in factors if factor != 1] or [sp.S.One]
+        if alone and len(factors) == 1:
+            return self._print(factors[0])
+        parts = (self.parenthesize(factor, PRECEDENCE["Mul"], strict=True) for factor in factors)
+        return re.sub(r"(?<=\d) (?=\d)", r" \\cdot ", " ".join(parts))
+
+
+def _place(factor: sp.Expr) -> tuple:
+    base = factor.as_base_exp()[0]
+    has_compartment = any(re.match("[A-Z](?![a-z])", s.name) for s in factor.free_symbols)
+    is_share = base.is_Add and (1 - base).is_Symbol
+    kind = 0 if is_share else 1 if base.is_Symbol != has_compartment else 2
+    return not factor.is_number, has_compartment, kind, str(base)[:1] != "S", factor.sort_key()
 
 
 def latex(expr: Any) -> str:
