@@ -112,7 +112,7 @@ class Model:
     ) -> dict[str, Fraction]:
         """`values` over the defaults, exact and in range. Zero counts as in range."""
         found = _resolve(values, self.values, self.parameters, "parameter", complete)
-        for name in map(str, self.fractions):
+        for name in (fraction.name for fraction in self.fractions):
             if found.get(name, 0) > 1:
                 given = number_text(found[name])
                 raise ModelError(f"{name} = {given} is out of range: give a fraction in [0, 1].")
@@ -178,7 +178,7 @@ def _resolve(
 ) -> dict[str, Fraction]:
     if given is not None and not isinstance(given, Mapping):
         raise ModelError(f"Give the value of each {what} by name, in a dict.")
-    names = [str(symbol) for symbol in symbols]
+    names = [symbol.name for symbol in symbols]
     found = dict(defaults)
     for key, value in (given or {}).items():
         name = str(key)

@@ -58,7 +58,7 @@ _ARITHMETIC: dict[str, Callable] = {
     "power": _power,
     "root": lambda degree, x: _power(x, 1 / degree),
     "log": lambda base, x: sp.log(x) / sp.log(base),
-    "factorial": lambda n: sp.gamma(n + 1, evaluate=False),
+    "factorial": lambda n: sp.gamma(n + 1, evaluate=bool(n.is_Integer and n < 170)),
     "quotient": _quotient,
     "rem": lambda a, b: a - b * _quotient(a, b),
 }
@@ -153,6 +153,8 @@ def _markup(expr: Any, time: sp.Symbol) -> str:
         return inner(sp.Piecewise((1, x > 0), (below, x < 0), (at_zero, True)))
     if isinstance(expr, sp.Mod):
         return inner(expr.args[0] - expr.args[1] * sp.floor(expr.args[0] / expr.args[1]))
+    if isinstance(expr, sp.gamma):
+        return f"<apply><factorial/>{inner(expr.args[0] - 1)}</apply>"
     if isinstance(expr, sp.ITE):
         return inner(expr.to_nnf())
     if type(expr) not in _TAGS:

@@ -102,6 +102,8 @@ class _Reader:
 
     def is_amount(self, species: Any) -> bool:
         compartment = self.sbml.getCompartment(species.getCompartment())
+        if compartment is None:
+            raise ModelError(f"{species.getId()} is in no compartment: name one that is declared.")
         return species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0
 
     def add_reactions(self, reactions: list) -> None:
@@ -184,6 +186,8 @@ class _Reader:
             name = event.getId() or f"number {i}"
             trigger = self.formula(event.getTrigger(), as_condition).xreplace(self.defined)
             was_true = event.getTrigger().getInitialValue()
+            if not trigger.free_symbols & changing:
+                _refuse_formulas([trigger])
             times = firing_times(trigger, self.time, was_true, changing, name)
             rank = self.formula(event.getPriority()) if event.isSetPriority() else sp.S.Zero
             if not (rank := rank.xreplace(self.defined)).is_Rational:
@@ -212,7 +216,7 @@ class _Reader:
 
     def model(self) -> Model:
         starts = self.write_out()
-        _refuse_calls(starts.values())
+        _refuse_formulas(starts.values())
         numbers = follow_rules({x.name: rule for x, rule in starts.items()}, {})
         events = self.events({sp.Symbol(name): sp.Rational(v) for name, v in numbers.items()})
         states = tuple(x for x in self.order if x in self.rates)
@@ -224,7 +228,7 @@ class _Reader:
         definitions = {x.name: f for x, f in self.defined.items() if x not in self.hidden}
         formulas = [*rhs, *definitions.values(), *starts.values(), *(e.time for e in events)]
         formulas += [part for event in events for pair in event.assignments for part in pair]
-        _refuse_calls(formulas)
+        _refuse_formulas(formulas)
         used = set(starts).union(*(formula.free_symbols for formula in formulas))
         parameters = tuple(p for p in self.order if p in used and p not in self.rates)
 
@@ -256,10 +260,12 @@ def _exact(number: float) -> Any:
     return sp.Rational(repr(number)) if isfinite(number) else None
 
 
-def _refuse_calls(formulas: Iterable[sp.Expr]) -> None:
+def _refuse_formulas(formulas: Iterable[sp.Expr]) -> None:
     for formula in formulas:
         if names := [call.name for call in formula.atoms(AppliedUndef)]:
             raise unsupported(f"a call of {min(names)}()")
+        if formula.has(sp.zoo, sp.I):
+            raise ModelError("An SBML formula divides by 0 or is not real: correct it.")
 
 
 def _annotated(model: Model, annotation: Any) -> Model:

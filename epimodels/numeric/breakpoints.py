@@ -10,7 +10,7 @@ import sympy as sp
 from epimodels.errors import ModelError
 from epimodels.numeric.inputs import Inputs
 
-__all__ = ["breakpoints", "resolution"]
+__all__ = ["breakpoints", "resolution", "time_signals"]
 
 MAX_BREAKPOINTS = 100_000
 Signal = Callable[[np.ndarray], np.ndarray]
@@ -21,14 +21,15 @@ def resolution(start: float, end: float) -> float:
     return 1e-14 * max(abs(start), abs(end), 1e-100)
 
 
-def breakpoints(inputs: Inputs, grid: Callable[[], np.ndarray]) -> list[float]:
-    """The stops strictly inside the increasing times `grid()`, at which signals are sampled."""
+def time_signals(inputs: Inputs) -> list[tuple[sp.Expr, str]]:
+    """The functions of time alone that can switch, innermost first, each with what to look for."""
     model = inputs.model
     timed = frozenset({model.time, *inputs.curves})
-    signals = _signals(inputs.written_out(model.rhs), timed, frozenset(model.states))
-    if not signals:
-        return []
-    times = grid()
+    return _signals(inputs.written_out(model.rhs), timed, frozenset(model.states))
+
+
+def breakpoints(inputs: Inputs, signals: list, times: np.ndarray) -> list[float]:
+    """The stops strictly inside `times`, at which `signals` are sampled."""
     start, end, gap = times[0], times[-1], resolution(times[0], times[-1])
     stops = np.empty(0)
     for expr, kind in signals:
@@ -55,7 +56,6 @@ def breakpoints(inputs: Inputs, grid: Callable[[], np.ndarray]) -> list[float]:
 
 @lru_cache(maxsize=64)
 def _signals(rhs: tuple, timed: frozenset, states: frozenset) -> list[tuple[sp.Expr, str]]:
-    """The functions of time alone in `rhs`, innermost first, each with what to look for."""
     found: dict[tuple[sp.Expr, str], None] = {}
     seen: dict[sp.Basic, frozenset] = {}
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache, reduce
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -61,25 +62,28 @@ def compile_formulas(
 ) -> Callable:
     """A function of the values of `constants` and the callables behind `curves`.
 
-    With `arrays` it gives f(t, y) for arrays. Without, it also takes (origin, first, last, log)
-    and gives the solver's f(y, s): t is origin + s, held in [first, last], and calls are logged.
+    With `arrays` it gives f(t, y) for arrays. Without, it also takes (origin, first, last) and
+    gives the solver's f(y, s), in which t is origin + s held within [first, last].
     """
     writer = _Writer(time, states, constants, curves, arrays)
     results = ", ".join(map(writer.code, formulas))
     x, p, u = (", ".join(writer.names[s] for s in group) for group in (states, constants, curves))
     setup = [f"[{p}] = constants", f"[{u.replace('(t)', '')}] = curves", *writer.fixed]
     if arrays:
-        head, inner, body = "", "t, y", [f"[{x}] = y"]
+        head, inner, body = "", "t, y", [f"[{x}] = y", *writer.moving, f"return [{results}]"]
     else:
-        head, inner = ", origin, first, last, log", "y, s"
-        body = [f"[{x}] = y = y.tolist()", "y.append(s)", "log(y)"]
+        # Filling one array is a third faster than having the solver convert a list each call.
+        head, inner = ", origin, first, last", "y, s"
+        setup += [f"out = empty({len(formulas)})", "view = out.data"]
+        body = [f"[{x}] = y.tolist()"]
         if writer.reads_time:
             body += ["t = origin + s", "t = first if t < first else last if t > last else t"]
+        body += [*writer.moving, f"pack(view, 0, {results})", "return out"]
     lines = [f"def bind(constants, curves{head}):", *(f" {line}" for line in setup)]
-    lines += [f" def f({inner}):", *(f"  {line}" for line in body + writer.moving)]
-    lines += [f"  return [{results}]", " return f"]
+    lines += [f" def f({inner}):", *(f"  {line}" for line in body), " return f"]
     scope: dict[str, Any] = {name: pair[arrays] for name, pair in _FUNCTIONS.items()}
     scope |= {"inf": math.inf, "nan": math.nan, "select": _select, "__builtins__": {}}
+    scope |= {"empty": np.empty, "pack": Struct(f"{len(formulas)}d").pack_into}
     exec("\n".join(lines), scope)
     return scope["bind"]
 

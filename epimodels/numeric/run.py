@@ -1,7 +1,9 @@
 """The result of a simulation, and its peaks."""
 
+from array import array
 from dataclasses import dataclass
 from functools import cached_property
+from math import isclose
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +29,14 @@ class Piece:
     stretch: Stretch
     times: np.ndarray
     states: np.ndarray
-    logs: list[np.ndarray]
 
     @cached_property
     def path(self) -> np.ndarray:
         """Rows (y, t) at the outputs and, less exactly, at every step that the solver kept."""
-        calls = np.vstack([*self.logs, np.append(self.states[-1], self.times[-1])])
+        log = array("d")
+        self.stretch.solve(self.states[0], self.times, log)
+        log.extend([*self.states[-1], self.times[-1]])
+        calls = np.frombuffer(log).reshape(-1, self.states.shape[1] + 1)
         earliest_later = np.minimum.accumulate(calls[::-1, -1])[::-1]
         kept = calls[:-1][calls[:-1, -1] < earliest_later[1:]]
         rows = np.vstack([np.column_stack([self.states, self.times]), kept])
@@ -94,7 +98,8 @@ class Run:
                 near = slice(max(i - 2, 0), i + 3)
                 ceiling = 2 * values[i] - values[near].min()
                 humps.append((values[i], ceiling, piece, t[near][0], t[near][-1]))
-        best = max(ends, key=lambda peak: peak.height)
+        top = max(peak.height for peak in ends)
+        best = next(peak for peak in ends if isclose(peak.height, top, rel_tol=1e-13))
         blur = 10 * self.pieces[0].stretch.rtol
         for _, ceiling, piece, low, high in sorted(humps, key=lambda hump: -hump[0]):
             if ceiling > best.height + blur * abs(best.height):

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache, partial
 from itertools import pairwise
 from math import inf, isnan, nan, nextafter
 from numbers import Real
@@ -16,10 +15,11 @@ from numpy.typing import ArrayLike
 from epimodels.errors import ModelError, unknown_name
 from epimodels.model.model import Model
 from epimodels.model.values import Values, exact_number
-from epimodels.numeric.breakpoints import breakpoints
+from epimodels.numeric.breakpoints import breakpoints, time_signals
 from epimodels.numeric.inputs import Inputs, read_value
 from epimodels.numeric.run import Piece, Run
 from epimodels.numeric.solver import Stretch
+from epimodels.numeric.underflow import refuse_lost_waves
 
 __all__ = ["read_start", "simulate"]
 
@@ -48,7 +48,7 @@ def simulate(
     events, changed = _event_times(inputs), _read_changes(model, changes)
     first, last = float(outputs[0]), float(outputs[-1])
     moments = sorted({first, *(t for t in (*events, *changed) if t <= last)})
-    pieces = []
+    pieces, faint = [], False
     for start, end in pairwise([*moments, last]):
         for schedule, as_formulas in ((events, False), (changed, True)):
             if start in schedule:
@@ -56,15 +56,21 @@ def simulate(
                 y = after if start >= first else y
         if start < first:
             continue
-        grid = cache(partial(_grid, start, end, outputs))
-        _check_ranges(inputs, grid)
-        cuts = [start, *breakpoints(inputs, grid), end]
+        cuts, signals = [start, end], time_signals(inputs)
+        if signals or inputs.formulas:
+            _check_ranges(inputs, grid := _grid(start, end, outputs))
+            cuts[1:1] = breakpoints(inputs, signals, grid)
         for low, high in pairwise(cuts):
             side: Any = "right" if (start, high) == (moments[-1], last) else "left"
             inside = outputs[outputs.searchsorted(low) : outputs.searchsorted(high, side)]
             stretch, t = Stretch(inputs, low, high, rtol), np.concatenate(([low], inside, [high]))
-            pieces.append(Piece(stretch, t, *stretch.solve(y, t)))
-            y = pieces[-1].states[-1]
+            states, fades = stretch.solve(y, t)
+            if signals:
+                stretch.refuse_poles(y, states[-1])
+            pieces.append(Piece(stretch, t, states))
+            y, faint = states[-1], faint or fades
+    if faint:
+        refuse_lost_waves(pieces)
     return Run(model, outputs, pieces)
 
 
@@ -172,14 +178,16 @@ def _grid(start: float, end: float, outputs: np.ndarray) -> np.ndarray:
     return np.union1d(np.linspace(start, end, int(SAMPLES * share) + 3), inside)
 
 
-def _check_ranges(inputs: Inputs, grid: Any) -> None:
+def _check_ranges(inputs: Inputs, grid: np.ndarray) -> None:
     for symbol in inputs.formulas:
         if inputs.written_out([symbol])[0].has(*inputs.model.states):
             continue
-        values, (low, high) = inputs.evaluate([symbol], grid())[0], _range(inputs.model, symbol)
+        values, (low, high) = inputs.evaluate([symbol], grid)[0], _range(inputs.model, symbol)
         for i in np.flatnonzero(~(np.isfinite(values) & (values >= low) & (values <= high)))[:1]:
             allowed = "in [0, 1]" if high < inf else "finite and not negative"
             raise ModelError(
-                f"{symbol} = {values[i]:.6g} at t = {grid()[i]:.6g} is out of range: "
+                f"{symbol} = {values[i]:.6g} at t = {grid[i]:.6g} is out of range: "
                 f"keep it {allowed}."
             )
+        if not np.allclose(inputs.evaluate([symbol], grid[:20])[0], values[:20], 1e-12, 0):
+            raise ModelError(f"{symbol} gave two values for one time: draw random numbers first.")

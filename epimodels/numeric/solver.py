@@ -2,7 +2,7 @@
 
 import warnings
 from array import array
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -16,8 +16,10 @@ from epimodels.numeric.inputs import Inputs
 __all__ = ["SMALLEST", "Stretch"]
 
 SMALLEST = 1e-280  # states keep their relative accuracy down to here
-STEPS_PER_ATTEMPT = 5000
-MAX_ATTEMPTS = 200
+FAINT, HUGE = 1e-100, 1e100
+STEPS_PER_LEG = 1000  # between two outputs; then the tolerances are set afresh
+MAX_LEGS = 2000
+MAX_STALLS = 60
 
 
 @dataclass(frozen=True)
@@ -29,111 +31,137 @@ class Stretch:
     end: float
     rtol: float
 
-    def solve(self, y: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The states at `times` from `y` at times[0], and the solver's calls as rows (y, t)."""
-        states, logs = np.empty((len(times), len(y))), []
+    def solve(
+        self, y: np.ndarray, times: np.ndarray, log: array | None = None
+    ) -> tuple[np.ndarray, bool]:
+        """The states at `times` from `y` at times[0], and whether one was seen below FAINT.
+
+        `log` receives the y and t of each call of the right-hand side.
+        """
+        states, floor = np.empty((len(times), len(y))), np.full(len(y), SMALLEST)
         now, span, gap = times[0], times[-1] - times[0], resolution(self.start, self.end)
-        done, stalls, stalled, noise = 0, 0, False, np.zeros(len(y))
-        for attempt in range(MAX_ATTEMPTS):
-            reached = np.searchsorted(times, now + gap, "right")
+        done, stalls, stalled, faint = 0, 0, False, False
+        for leg in range(MAX_LEGS):
+            reached = times.searchsorted(now + gap, "right")
             states[done:reached], done = y, reached
             if done == len(times):
-                return states, logs
-            slope = np.abs(self._slope(now, y))
+                states[np.abs(states) < SMALLEST] = 0
+                return states, faint
             if stalled:
-                noise = np.maximum(noise, self._noise(now, y, span))
-            floor, ahead = np.maximum(noise, SMALLEST), times[done:]
-
-            # A state at 0 has no size to measure against, so a short first leg finds it one.
-            cold = np.abs(y) <= np.maximum(1e-12 * slope * (ahead[0] - now), SMALLEST)
-            if cold.any() and (attempt == 0 or stalled or (slope[cold] > SMALLEST).any()):
-                size = np.abs(y[~cold])
-                pace = max((slope[~cold] / size).max(initial=0), 100 / span)
+                floor = np.maximum(floor, self._noise(now, y, span))
+            ahead, size, slope = times[done:], np.abs(y), np.abs(self._slope(now, y))
+            cold = size <= np.maximum(1e-12 * (ahead[0] - now) * slope, SMALLEST)
+            if cold.any() and (leg == 0 or stalled or (slope[cold] > FAINT).any()):
+                # A state at 0 has no size to measure against, so a short leg finds it one.
+                warm = size > np.maximum(FAINT, cold * size)
+                pace = max((slope[warm] / size[warm]).max(initial=0), 100 / span)
                 ahead = np.array([min(ahead[0], now + max(1 / pace, 1e-9 * span, 100 * gap))])
-                floor[cold] = np.maximum(1e-6 * size.min(initial=1e9 if len(size) else 1), 1e-30)
-                rows, later, log = self._attempt(now, y, ahead, floor)
-                faint = cold & (rows[-1] != 0) & (np.abs(rows[-1]) < floor)
-                if faint.any():
-                    floor[faint] = np.maximum(1e-3 * np.abs(rows[-1, faint]), 1e-100)
-                    rows, later, log = self._attempt(now, y, ahead, floor)
+                guess = max(1e-6 * size[warm].min(), 1e-30) if warm.any() else 1e-6
+                rows, later = self._leg(now, y, ahead, np.where(cold, guess, floor), log)
+                found = np.abs(rows[-1])
+                if (cold & (found > 0) & (found < guess)).any():
+                    guesses = np.clip(1e-3 * found, FAINT, guess)
+                    rows, later = self._leg(now, y, ahead, np.where(cold, guesses, floor), log)
             else:
-                rows, later, log = self._attempt(now, y, ahead, floor)
-
+                rows, later = self._leg(now, y, ahead, floor, log)
             states[done : done + len(rows) - 1] = rows[:-1]
-            logs.append(log)
+            faint = faint or bool(((np.abs(rows) < FAINT) & (y != 0)).any())
             stalled = later < ahead[-1]
-            stalls += stalled and later - now < 1e-5 * span
+            stalls = stalls + 1 if later - now < 1e-6 * span else 0 if stalled else stalls
             done, now, y = done + len(rows) - 1, later, rows[-1]
-            if stalls > 20:
+            if stalls > MAX_STALLS:
                 break
         self._give_up(now, y)
 
-    def _attempt(
-        self, now: float, y: np.ndarray, ahead: np.ndarray, floor: np.ndarray
-    ) -> tuple[np.ndarray, float, np.ndarray]:
-        """States at the times `ahead`, the last row being at the time reached; that time; calls."""
-        log, gap = array("d"), resolution(self.start, self.end)
+    @property
+    def _inside(self) -> tuple[float, float]:
+        """The ends less a margin, so that a switch at an end counts on one side only."""
+        margin = resolution(self.start, self.end) / 2
+        return self.start + margin, self.end - margin
+
+    def _rhs(self, origin: float, log: array | None = None) -> Callable:
+        f = self.inputs.bind(self.inputs.model.rhs, float(origin), *self._inside)
+        if log is None:
+            return f
+
+        def logged(y: np.ndarray, s: float) -> np.ndarray:
+            log.frombytes(y.tobytes())
+            log.append(origin + s)
+            return f(y, s)
+
+        return logged
+
+    def _leg(
+        self, now: float, y: np.ndarray, ahead: np.ndarray, floor: np.ndarray, log: array | None
+    ) -> tuple[np.ndarray, float]:
+        """The states at the times `ahead`, of which the last is at the time reached; that time."""
+        if found := self._odeint(now, y, ahead, floor, log):
+            return found
+        self._odeint(now, y, ahead, floor, calls := array("d"))  # again, to see where it fails
+        rows = np.vstack([[*y, now], np.frombuffer(calls).reshape(-1, len(y) + 1)])
+        *y_bad, t_bad = rows[np.logical_and.accumulate(np.isfinite(rows).all(axis=1))][-1]
+        if t_bad - now < 100 * resolution(self.start, self.end) or max(map(abs, y_bad)) > HUGE:
+            self._give_up(t_bad, np.array(y_bad))
+        # A trial step may have left the domain although the solution does not: go half as far.
+        halfway = (now + min(t_bad, ahead[-1])) / 2
+        return self._leg(now, y, np.append(ahead[ahead < halfway], halfway), floor, log)
+
+    def _odeint(
+        self, now: float, y: np.ndarray, ahead: np.ndarray, floor: np.ndarray, log: array | None
+    ) -> tuple[np.ndarray, float] | None:
         s = np.concatenate(([0.0], ahead - now))  # from 0, so that the first steps can be tiny
-        rows = None
-        with warnings.catch_warnings(action="ignore"):
-            try:
-                limits = self.start + gap / 2, self.end - gap / 2
-                f = self.inputs.bind(self.inputs.model.rhs, float(now), *limits, log.fromlist)
-                rows, info = odeint(
-                    f,
-                    y,
-                    s,
-                    rtol=self.rtol,
-                    atol=self.rtol * floor,
-                    tcrit=s[-1:],
-                    mxstep=STEPS_PER_ATTEMPT,
-                    full_output=True,
-                )
-            except ModelError:
-                raise
-            except (ArithmeticError, ValueError):
-                pass  # the last call in the log shows where
-        calls = np.frombuffer(log).reshape(-1, len(y) + 1)
-        calls[:, -1] += now
-        finite = np.isfinite(calls)
-        if rows is None or not finite.all():
-            good = calls[np.logical_and.accumulate(finite.all(axis=1))]
-            self._give_up(*((good[-1, -1], good[-1, :-1]) if len(good) else (now, y)))
-        later = ahead[-1]
+        options = {"rtol": self.rtol, "atol": self.rtol * floor, "mxstep": STEPS_PER_LEG}
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                f = self._rhs(now, log)
+                rows, info = odeint(f, y, s, tcrit=s[-1:], full_output=True, **options)
+        except ModelError:
+            raise
+        except (ArithmeticError, ValueError):
+            return None
+        # LSODA reports success without having moved when its first step underflows.
+        arrived, later = info["tcur"] >= s[1:] * (1 - 1e-13), ahead[-1]
         if info["message"] != "Integration successful.":
-            failed = np.argmin(info["tcur"] >= s[1:])
-            rows, later = rows[: failed + 2], now + info["tcur"][failed]
-            if not now <= later <= ahead[failed]:
-                self._give_up(now, y)
-        if not np.isfinite(rows).all():
-            self._give_up(calls[-1, -1], calls[-1, :-1])
-        return rows[1:], later, calls
+            last = np.argmin(arrived)
+            rows, later = rows[: last + 2], now + info["tcur"][last]
+            arrived = np.array(now <= later <= ahead[last])
+        return (rows[1:], later) if arrived.all() and np.isfinite(rows).all() else None
+
+    def refuse_poles(self, first: np.ndarray, last: np.ndarray) -> None:
+        """Raise if a rate grows like 1/distance towards an end, which the margin would hide."""
+        gap = resolution(self.start, self.end)
+        for t, inwards, y in ((self.start, gap, first), (self.end, -gap, last)):
+            near, far = (np.abs(self._slope(t + k * inwards, y)) for k in (1, 8))
+            for i in np.flatnonzero((near > 6 * far) & (near * gap > self.rtol * np.abs(y))):
+                raise ModelError(
+                    f"The simulation fails at t = {t:.6g}: d{self.inputs.model.states[i]}/dt is "
+                    "infinite there. Look for a division by 0."
+                )
 
     def _slope(self, t: float, y: np.ndarray) -> np.ndarray:
-        gap, rhs = resolution(self.start, self.end), self.inputs.model.rhs
-        with suppress(ArithmeticError, ValueError):
-            f = self.inputs.bind(rhs, float(t), self.start + gap / 2, self.end - gap / 2, id)
-            return np.array(f(y, 0.0), float)
-        return self.inputs.evaluate(rhs, max(t, self.start + gap / 2), y)
+        try:
+            return self._rhs(t)(y, 0.0)
+        except (ArithmeticError, ValueError):
+            # On arrays, NaN shows which rate is undefined.
+            return self.inputs.evaluate(self.inputs.model.rhs, np.clip(t, *self._inside), y)
 
     def _noise(self, t: float, y: np.ndarray, span: float) -> np.ndarray:
         """A floor for each state whose rate is a difference that rounding errors swamp."""
         slope = self._slope(t, y)
         with np.errstate(all="ignore"):
             nudges = [np.abs(self._slope(t, y + nudge) - slope) for nudge in np.diag(1e-8 * y)]
-            terms = 1e8 * np.sum(nudges, axis=0)
-            own = 1e8 * np.diag(nudges)
-            swamped = terms > 1e4 * (own + np.abs(slope))
+            terms, own = 1e8 * np.sum(nudges, axis=0), 1e8 * np.diag(nudges)
+            swamped = (terms > 1e4 * (own + np.abs(slope))) & np.isfinite(terms)
             lifetime = np.fmin(span, np.abs(y) / own)
             return np.where(swamped, 1e-14 * terms * lifetime / self.rtol, 0)
 
     def _give_up(self, t: float, y: np.ndarray) -> NoReturn:
         slope = self._slope(t, y)
         with np.errstate(all="ignore"):
-            pace = np.where(np.isfinite(slope), np.nan_to_num(np.abs(slope / y)), np.inf)
-        i = np.argmax(np.abs(y) if np.abs(y).max() > 1e100 else pace)
+            pace = np.where(np.isfinite(slope), np.abs(slope) / (np.abs(y) + FAINT), np.inf)
+        i = np.argmax(np.abs(y) if np.abs(y).max() > HUGE else pace)
         name = self.inputs.model.states[i]
-        if abs(y[i]) > 1e100:
+        if abs(y[i]) > HUGE:
             cause = f"{name} blows up. End before then, or check the signs in d{name}/dt"
         elif not np.isfinite(slope[i]):
             cause = (
