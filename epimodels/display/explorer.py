@@ -1,6 +1,5 @@
 """A what-if explorer for any model."""
 
-import asyncio
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,17 +7,15 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from html import escape
 from importlib.resources import files
-from math import inf
 from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
-import sympy as sp
 
 from epimodels.display.dials import Dial, symbol_html, symbol_text
 from epimodels.display.figures import save_new
 from epimodels.display.live import LivePicture
-from epimodels.display.pacing import Latest, from_browser
+from epimodels.display.pacing import Background, Latest, from_browser
 from epimodels.display.readout import Readout, command
 from epimodels.errors import ModelError, unknown_name
 from epimodels.exact.bifurcations import diagram
@@ -30,6 +27,7 @@ from epimodels.numeric.simulation import simulate
 __all__ = ["Explorer", "explore"]
 
 _SAMPLES = 801
+_PATIENCE = 0.15  # seconds that a frame waits for its bifurcation diagram
 
 
 def explore(
@@ -112,14 +110,10 @@ class Explorer(widgets.VBox):
         readout: Readout,
     ) -> None:
         self.model, self.shown, self.frames = model, start, 0
-        self._readout, self._live = readout, LivePicture(model)
+        self._readout, self._live = readout, LivePicture(model, states)
         self._baseline = lru_cache(1)(partial(self._simulate, baseline))
-        self._frame = Latest(partial(self._update, wait=False), pause=0.012, patience=0.2)
-        self._search = Latest(self._search_in_background, pause=0.15, patience=inf)
-        self._asked: Any = None  # the question that `_arcs` answers
-        self._arcs: Any = None
-        self._drawn: Any = None
-        self._searching = False
+        self._frame = Latest(partial(self._update, _PATIENCE), pause=0.012, patience=0.2)
+        self._arcs = Background(self._find_arcs, self._catch_up)
 
         tabs = self._make_dials([start, baseline, *presets.values()], first)
         self.presets = {
@@ -137,8 +131,9 @@ class Explorer(widgets.VBox):
         }
         self.log_scale = widgets.Checkbox(False, description="log", indent=False)
         self.with_baseline = widgets.Checkbox(True, description="baseline", indent=False)
-        heights = [("all infected", sp.Add(*model.infected))] if len(model.infected) > 1 else []
-        heights += [(symbol_text(str(x)), x) for x in dict.fromkeys(model.infected + model.states)]
+        infected = tuple(map(str, model.infected))
+        heights = [("all infected", infected)] if len(infected) > 1 else []
+        heights += [(symbol_text(x), (x,)) for x in dict.fromkeys([*infected, *start.initial])]
         self.height = widgets.Dropdown(options=heights, tooltip="Height of the diagram")
         options = [(symbol_text(name), name) for name in start.values]
         self.vary = widgets.Dropdown(options=options, value=vary, description="against")
@@ -204,7 +199,8 @@ class Explorer(widgets.VBox):
         unit = escape(f" ({model.time_unit})" if model.time_unit else "")
         self.days = Dial("days", f"<span>time span{unit}</span>", spans, self._enter)
         dials = {"days": self.days} | self.initial | self.parameters
-        main = [dials[name] for name in first] or list(self.parameters.values())
+        main = [dials[name] for name in dict.fromkeys([*first, *self.parameters])]
+        main = main[: max(6, len(first))]
         pages = {
             "Parameters": main,
             "More parameters": [d for d in self.parameters.values() if d not in main],
@@ -264,8 +260,8 @@ class Explorer(widgets.VBox):
                     dial.show(numbers[name])
             self.days.show(_span(scenario.days))
             self._readout.too_slow = False
-            if isinstance(self._arcs, ModelError):
-                self._asked = None
+            if isinstance(self._arcs.answer, ModelError):
+                self._arcs.question = None
             self._announce(label, scenario.note)
             self._request()
 
@@ -298,8 +294,8 @@ class Explorer(widgets.VBox):
                     dial.show(numbers[name], asked=False)
         return Scenario(values, initial, self.days.value)  # type: ignore[arg-type]
 
-    def _update(self, wait: bool = True) -> None:
-        """Draw what the controls say. Without `wait`, a new diagram follows when it is ready."""
+    def _update(self, patience: float | None = None) -> None:
+        """Draw what the controls say. A diagram that outlasts `patience` follows when ready."""
         with self._reporting():
             state = self._read_dials()
             run, baseline, problem = self._simulate(state, state.days), None, ""
@@ -312,24 +308,14 @@ class Explorer(widgets.VBox):
             self.numbers.value = self._readout.html(state.values, run, plotted)
             self._live.trajectories(run, baseline, plotted, self.log_scale.value)
             self.shown = state
-            if self.vary.value and (question := self._question()) != self._asked:
-                if wait:
-                    self._asked, self._arcs = question, self._answer(question)
-                else:
-                    self._search.request()
-            self._paint()
+            self._paint(patience)
             self.command.value = f"<code>{escape(command(self.model, state))}</code>"
             self.message.value = ""
             if problem:
                 self._complain(problem)
             self.frames += 1
 
-    def _question(self) -> tuple:
-        """What the diagram depends on, which leaves out the value of its own parameter."""
-        name = self.vary.value
-        return name, self.parameters[name].range, {**self.shown.values, name: 0}
-
-    def _answer(self, question: tuple) -> Any:
+    def _find_arcs(self, question: tuple) -> Any:
         name, span, values = question
         if self._readout.too_slow:
             return ModelError("The equilibria take too long.")
@@ -339,51 +325,30 @@ class Explorer(widgets.VBox):
         except ModelError as error:
             return error
 
-    def _search_in_background(self) -> None:
-        """The work is done in a child process, so a thread can wait for it while sliders move."""
-        question = self._question()
-        if self._searching or question == self._asked:
-            return
+    def _catch_up(self) -> None:
+        with self._reporting():
+            self._paint(0)
 
-        def finish(future: asyncio.Future) -> None:
-            self._searching = False
-            with self._reporting():
-                arcs = future.result()
-                if question != self._question():
-                    return self._search.request()
-                self._asked, self._arcs = question, arcs
-                self._paint()
-
-        self._searching = True
-        loop = asyncio.get_running_loop()
-        loop.run_in_executor(None, self._answer, question).add_done_callback(finish)
-
-    def _paint(self) -> None:
-        name, height, failed = (
-            self.vary.value,
-            self.height.value,
-            isinstance(self._arcs, ModelError),
-        )
-        if name is None:
-            self._live.stand(0, [], "This model has no parameter to vary.")
-        elif self._asked != self._question():
-            self._live.stand(np.nan, [], "updating…")
+    def _paint(self, patience: float | None) -> None:
+        name, values, live = self.vary.value, self.shown.values, self._live
+        dial = self.parameters.get(name)
+        if dial is None:
+            live.stand(np.nan, [], "This model has no parameter to vary.")
+        # The diagram does not depend on the value of its own parameter.
+        elif not self._arcs.ask((name, dial.range, {**values, name: 0}), patience):
+            live.stand(np.nan, [], "updating…")
         else:
-            if self._drawn != (drawn := (self._asked, height, failed)):
-                self._drawn, dial = drawn, self.parameters[name]
-                arcs = None if failed else self._arcs
-                self._live.diagram(arcs, self.shown.values, name, dial.range, dial.is_log, height)
+            arcs, summed = self._arcs.answer, self.height.value
+            live.diagram(arcs, name, dial.range, dial.is_log, summed)
             points = [point.state for point in self._readout.equilibria if not point.free]
-            heights = [sum(float(p[str(x)]) for x in height.free_symbols) for p in points]
-            notice = f"No diagram. {self._arcs}" if failed else ""
-            self._live.stand(float(self.shown.values[name]), heights, notice)
-        self.picture.value = self._live.png()
+            heights = [sum(float(point[x]) for x in summed) for point in points]
+            notice = f"No diagram. {arcs}" if isinstance(arcs, ModelError) else ""
+            live.stand(float(values[name]), heights, notice)
+        self.picture.value = live.png()
 
     def _save(self) -> None:
         with self._reporting():
-            if self.vary.value and (question := self._question()) != self._asked:
-                self._asked, self._arcs = question, self._answer(question)
-                self._paint()
+            self._paint(None)
             png = bytes(self.picture.value)
             folder = save_new(
                 self._live.figure, png, self.model.name, command(self.model, self.shown)

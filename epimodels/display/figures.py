@@ -122,7 +122,7 @@ def plotted(figure: Figure) -> Iterator[tuple[str, Axes, Series]]:
 
 
 def digest(figure: Figure) -> str:
-    """The least, mean and greatest of each series. nbval compares this, as it skips images."""
+    """The least, a weighted mean and the greatest of each series, for nbval: it skips images."""
     rows = []
     for panel, ax, (name, x, y, value) in plotted(figure):
         row = f"{panel} {name}: x {_spread(x, ax.get_xlim(), ax.get_xscale())}"
@@ -146,7 +146,8 @@ def _spread(numbers: np.ndarray, limits: tuple[float, float], scale: str) -> str
         numbers, low, high = np.log10(numbers), np.log10(low), np.log10(high)
     # The odd offsets keep round numbers, which are common, away from the edges of rounding.
     step = 10 ** (np.floor(np.log10(0.5123 * (high - low) or 1)) - 2)
-    summary = np.array([numbers.min(), numbers.mean(), numbers.max()])
+    late = np.average(numbers, weights=np.arange(len(numbers)) + 1)  # moves when a peak does
+    summary = np.array([numbers.min(), late, numbers.max()])
     rounded = np.floor(summary / step + 0.5123) * step
     return " ".join(f"{10**n:.3g}" if scale == "log" else f"{n:.6g}" for n in rounded)
 

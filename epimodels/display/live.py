@@ -1,12 +1,11 @@
 """The explorer's picture: one figure, of which each frame redraws only what moves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from io import BytesIO
 from textwrap import fill, shorten
 from typing import Any
 
 import numpy as np
-import sympy as sp
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
@@ -18,6 +17,18 @@ from epimodels.display.style import GREY, math, pens, plain, time_label
 from epimodels.model.model import Model
 
 __all__ = ["LivePicture", "short"]
+
+_LEGEND: dict[str, Any] = {
+    "loc": "lower center",
+    "fontsize": 10.5,
+    "frameon": False,
+    "columnspacing": 1,
+    "handlelength": 1.8,
+    "handletextpad": 0.4,
+    "labelspacing": 0.05,
+    "borderpad": 0,
+    "borderaxespad": 0.3,
+}
 
 
 def short(number: Any, digits: int = 3) -> str:
@@ -32,31 +43,39 @@ def short(number: Any, digits: int = 3) -> str:
 class LivePicture:
     """Trajectories on the left and a bifurcation diagram on the right.
 
-    Legends, labels and the diagram are slow to draw, so they are kept as a backdrop.
+    The legends, and the diagram over them, are kept as pixels until they change.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.figure = model, Sheet((8.6, 2.9))
+    def __init__(self, model: Model, first: Sequence[str]) -> None:
+        names = dict.fromkeys([*first, *map(str, model.states)])
+        self._pens = dict(zip(names, pens(len(names)), strict=True))
+        self.figure = Sheet((8.6, 2.9))
         self.figure.set_dpi(150)
-        self.left = self.figure.add_axes((0.085, 0.165, 0.455, 0.69), animated=True)
-        self.right = self.figure.add_axes((0.65, 0.165, 0.325, 0.69))
+        self.left = self.figure.add_axes((0.088, 0.165, 0.445, 0.69), animated=True)
+        self.right = self.figure.add_axes((0.645, 0.165, 0.33, 0.69), animated=True)
         self.left.set(xlabel=time_label(model), ylabel=plain(model.unit[:30]))
         for ax in (self.left, self.right):
             ax.spines[["top", "right"]].set_visible(False)
             # Fixed places, as finding them would measure every tick at each frame.
             ax.xaxis.set_label_coords(0.5, -0.13)
-            ax.yaxis.set_label_coords(-0.055 / ax.get_position().width, 0.5)
+            ax.yaxis.set_label_coords(-0.06 / ax.get_position().width, 0.5)
             ax.set_title("", y=1)
+            _plain_ticks(ax)
         self.cursor = self.right.axvline(0, color="black", linewidth=1, animated=True)
-        (self.dots,) = self.right.plot([], [], "ko", markersize=5, animated=True, gid="now")
+        (self.dots,) = self.right.plot(
+            [], [], "ko", markersize=5, clip_on=False, animated=True, gid="now"
+        )
         self.notice = self.right.text(0.5, 0.5, "", transform=self.right.transAxes, animated=True)
         self.notice.set(ha="center", va="center", size=10.5, color="#333333", zorder=9)
         self.veil = Rectangle((-0.02, -0.02), 1.04, 1.04, animated=True)
-        self.veil.set(transform=self.right.transAxes, color="white", alpha=0.7, clip_on=False)
+        self.veil.set(transform=self.right.transAxes, color="white", alpha=0.6, clip_on=False)
         self.right.add_artist(self.veil)
         self._curves: dict[str, tuple[Line2D, Line2D]] = {}
         self._style: tuple = ()
-        self._backdrop: Any = None
+        self._legends: dict[Any, Any] = {}
+        self._arcs: Any = None
+        self._summed: Sequence[str] = ()
+        self._legends_only = self._with_diagram = None
 
     def trajectories(self, run: Any, baseline: Any, states: Sequence[str], log: bool) -> None:
         """Show these states of `run`, over the paler `baseline` unless that is None."""
@@ -77,24 +96,25 @@ class LivePicture:
             self.left.set_ylim(1.05 * y.min() if y.min() < -1e-6 * high else 0, 1.05 * high)
         self.left.set_xlim(0, run.times[-1])
 
-    def diagram(
-        self, arcs: Any, values: Mapping, name: str, span: tuple, log: bool, height: sp.Expr
-    ) -> None:
-        """Show `height` along `arcs`, which may be None, as `name` runs over `span`."""
-        ax = self.right
+    def diagram(self, arcs: Any, name: str, span: tuple, log: bool, summed: Sequence[str]) -> None:
+        """Show a sum of states along `arcs`, as `name` runs over `span`. An error has no arcs."""
+        if arcs is self._arcs and summed == self._summed:
+            return
+        ax, self._arcs, self._summed, self._with_diagram = self.right, arcs, summed, None
         for line in set(ax.lines) - {self.cursor, self.dots}:
             line.remove()
-        ax.set_xlim(0.5, 1)  # valid on either scale
-        ax.set(xscale="log" if log else "linear", xlim=span, ylim=(0, 1))
-        ax.set(xlabel=math(name), ylabel=self._height_label(height))
-        if arcs:
-            draw_diagram(ax, arcs, self.model, values, name, height)
-            y = np.concatenate([line.get_ydata(orig=False) for line in ax.lines[2:]])
-            high = y[np.isfinite(y)].max(initial=0) or 1
-            ax.set_ylim(-0.04 * high, 1.05 * high)
-        _plain_ticks(ax)
-        _legend(ax, ax.get_legend_handles_labels()[0], ax, 3)
-        self._backdrop = None
+        if ax.get_xscale() != (scale := "log" if log else "linear"):
+            ax.set_xlim(0.5, 1)  # valid on either scale
+            ax.set_xscale(scale)
+            _plain_ticks(ax)
+        height = " + ".join(map(math, summed)) if len(summed) < 3 else "all infected"
+        ax.set(xlim=span, xlabel=math(name), ylabel=f"{height} at equilibrium")
+        if not isinstance(arcs, Exception):
+            draw_diagram(ax, arcs, lambda _, state: sum(state[x] for x in summed))
+        y = np.concatenate([[0], *(line.get_xydata()[:, 1] for line in ax.lines[2:])])  # type: ignore[call-overload,index]
+        high = y[np.isfinite(y)].max() or 1
+        ax.set_ylim(-0.04 * high, 1.05 * high)
+        self._legend(ax, ax.get_legend_handles_labels()[0], 3)
 
     def stand(self, value: float, heights: Sequence[float], notice: str = "") -> None:
         """Mark the present value and equilibria on the diagram, or veil it with a notice."""
@@ -105,63 +125,61 @@ class LivePicture:
 
     def png(self) -> bytes:
         canvas: Any = self.figure.canvas
-        if self._backdrop is None:
+        if self._legends_only is None:
             canvas.draw()
-            self._backdrop = canvas.copy_from_bbox(self.figure.bbox)
-        canvas.restore_region(self._backdrop)
+            self._legends_only, self._with_diagram = canvas.copy_from_bbox(self.figure.bbox), None
+        if self._with_diagram is None:
+            canvas.restore_region(self._legends_only)
+            self.figure.draw_artist(self.right)
+            self._with_diagram = canvas.copy_from_bbox(self.figure.bbox)
+        canvas.restore_region(self._with_diagram)
         for artist in (self.left, self.cursor, self.dots, self.veil, self.notice):
             self.figure.draw_artist(artist)
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         image.save(buffer := BytesIO(), "png", compress_level=1)
         return buffer.getvalue()
 
-    def _height_label(self, height: sp.Expr) -> str:
-        return f"{math(height) if len(height.args) < 4 else 'all infected'} at equilibrium"
-
     def _restyle(self, states: Sequence[str], log: bool, with_baseline: bool) -> None:
-        ax, names = self.left, [str(state) for state in self.model.states]
-        for artist in (*ax.lines, *self.figure.legends):
-            artist.remove()
+        ax = self.left
+        for line in list(ax.lines):
+            line.remove()
         ax.set_ylim(0.5, 1)
         ax.set_yscale("log" if log else "linear")
         _plain_ticks(ax)
-        looks = dict(zip(names, pens(len(names)), strict=True))
         pale: dict[str, Any] = {"linestyle": "-", "linewidth": 3.5, "alpha": 0.22, "zorder": 1}
         self._curves = {
             name: (
-                ax.plot([], [], label=math(name), gid=name, linewidth=1.8, **looks[name])[0],
-                ax.plot([], [], gid=f"{name} baseline", **looks[name] | pale)[0],
+                ax.plot([], [], label=math(name), gid=name, linewidth=1.8, **self._pens[name])[0],
+                ax.plot([], [], gid=f"{name} baseline", **self._pens[name] | pale)[0],
             )
             for name in states
         }
         handles = [line for line, _ in self._curves.values()][:11]
         if with_baseline:
             handles.append(Line2D([], [], color=GREY, label="baseline", **pale))
-        _legend(self.figure, handles, ax, 6)
-        self._backdrop = None
+        self._legend(ax, handles, 6)
+
+    def _legend(self, ax: Any, handles: list, columns: int) -> None:
+        labels, old = [handle.get_label() for handle in handles], self._legends.get(ax)
+        if old and [text.get_text() for text in old.texts] == labels:
+            return
+        if old:
+            old.remove()
+        above: dict[str, Any] = {"bbox_to_anchor": (0.5, 1), "bbox_transform": ax.transAxes}
+        self._legends[ax] = self.figure.legend(handles, labels, ncols=columns, **above, **_LEGEND)
+        self._legends_only = None
+
+
+def _tick(number: float, _: Any) -> str:
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if size <= abs(number) < 1000 * size and abs(number) >= 1e4:
+            return short(number / size, 4) + suffix
+    return short(number, 4).replace(",", "")
 
 
 def _plain_ticks(ax: Any) -> None:
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(FuncFormatter(lambda n, _: short(n, 4)))
+        axis.set_major_formatter(FuncFormatter(_tick))
         axis.set_minor_locator(NullLocator())
         if axis.get_scale() == "linear":
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-
-
-def _legend(owner: Any, handles: list, ax: Any, columns: int) -> None:
-    owner.legend(
-        handles=handles,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        bbox_transform=ax.transAxes,
-        ncols=columns,
-        fontsize=10.5,
-        frameon=False,
-        columnspacing=1,
-        handlelength=1.8,
-        handletextpad=0.4,
-        labelspacing=0.05,
-        borderpad=0,
-        borderaxespad=0.3,
-    )

@@ -2,11 +2,13 @@
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from time import monotonic
+from typing import Any
 
 from IPython import get_ipython
 
-__all__ = ["Latest", "from_browser"]
+__all__ = ["Background", "Latest", "from_browser"]
 
 
 def from_browser() -> bool:
@@ -39,3 +41,35 @@ class Latest:
     def _run(self) -> None:
         self._timer = None
         self._work()
+
+
+class Background:
+    """The answer to the latest question, worked out while the kernel goes on answering."""
+
+    def __init__(self, work: Callable[[Any], Any], ready: Callable[[], None]) -> None:
+        self.question: Any = None
+        self.answer: Any = None
+        self._work, self._ready = work, ready
+        self._job: Future | None = None
+
+    def ask(self, question: Any, patience: float | None) -> bool:
+        """Whether `answer` fits after `patience` seconds. If not, `ready` is a cue to ask again."""
+        if self._job and self._job.done():
+            self._collect()
+        if question != self.question and patience is None:
+            self.question, self.answer = question, self._work(question)
+        elif question != self.question and not self._job:
+            pool = ThreadPoolExecutor(1)
+            self._job = pool.submit(lambda: (question, self._work(question)))
+            pool.shutdown(wait=False)
+            if wait([self._job], patience).done:
+                self._collect()
+            else:
+                loop = asyncio.get_running_loop()
+                self._job.add_done_callback(lambda _: loop.call_soon_threadsafe(self._ready))
+        return question == self.question
+
+    def _collect(self) -> None:
+        job, self._job = self._job, None
+        assert job
+        self.question, self.answer = job.result()

@@ -3,7 +3,7 @@
 Labels that you pass may hold $mathematics$. `log` is "x", "y" or "xy"; True means "y".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,8 @@ __all__ = [
 Log = bool | str
 ARCS: dict[str, dict[str, Any]] = {
     "stable": {"color": COLOURS["blue"], "linestyle": "-", "linewidth": 2.2, "zorder": 2.2},
-    "unstable": {"color": COLOURS["red"], "linestyle": (0, (4, 2)), "linewidth": 1.5},
+    # White gaps keep two unstable branches at one height from looking solid.
+    "unstable": {"color": COLOURS["red"], "linestyle": (0, (4, 2)), "gapcolor": "white"},
     "non-hyperbolic": {"color": GREY, "linestyle": ":", "linewidth": 1.5},
 }
 POINTS = {"transcritical": "o", "fold": "s", "hopf": "D", "pitchfork": "^"}
@@ -172,24 +173,21 @@ def bifurcation(
     figure, ax = axes(ax, log)
     arcs = diagram(model, values, str(name), interval, log=ax.get_xscale() == "log", **options)
     expr = parse_expression(state, model, what="the state") if isinstance(state, str) else state
-    draw_diagram(ax, arcs, model, values, str(name), expr)
+    draw_diagram(ax, arcs, lambda p, at: evaluate(expr, model, values, {str(name): p, **at}))
     ax.set(xlabel=describe(model, name), ylabel=_quantity(model, state, " at equilibrium"))
     _legend(ax)
     return figure
 
 
-def draw_diagram(
-    ax: Axes, arcs: Any, model: Model, values: Values | None, name: str, expr: Any
-) -> None:
-    """The arcs by stability and the points by kind, each label once."""
+def draw_diagram(ax: Axes, arcs: Any, height: Callable[[Any, Mapping], Any]) -> None:
+    """Arcs by stability and points by kind, at `height(value, state)`, with each label once."""
     for arc in sorted(arcs, key=lambda arc: list(ARCS).index(arc.stability)):
-        heights = evaluate(expr, model, values, {name: arc.values, **arc.states})
+        heights = height(arc.values, arc.states)
         ax.plot(arc.values, heights, label=arc.stability, gid=arc.stability, **ARCS[arc.stability])
     for point in arcs.bifurcations:
-        at = {name: point.value, **point.state}
-        height = evaluate(expr, model, values, {key: float(n) for key, n in at.items()})
         kind = "Hopf" if point.kind == "hopf" else point.kind
-        ax.plot(float(point.value), height, POINTS[point.kind], label=kind, gid=kind, **DOT)
+        value = float(point.value)
+        ax.plot(value, height(value, point.state), POINTS[point.kind], label=kind, gid=kind, **DOT)
     seen = set()
     for line in ax.lines:
         line.set_label("_" if line.get_label() in seen else line.get_label())
@@ -214,6 +212,8 @@ def _draw(
     drawn = sum(line.get_linestyle() != "None" and bool(line.get_gid()) for line in ax.lines)
     looks = pens(len(lines), colours) if colours else pens(drawn + len(lines))[drawn:]
     for (label, x, y), look in zip(lines, looks, strict=True):
+        if np.ndim(y) and len(y) != len(x):
+            raise ModelError(f"{label!r} has {len(y)} values for {len(x)} places: give one each.")
         x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
         ax.plot(x, y, label=str(label), gid=str(label).lstrip("_"), **look)
     ax.set(xlabel=xlabel, ylabel=ylabel)

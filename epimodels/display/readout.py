@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from html import escape
 from importlib import import_module
+from time import monotonic
 from typing import Any
 
 import sympy as sp
@@ -34,6 +35,7 @@ class Readout:
         self.r0_note = self.equilibria_note = ""
         self.equilibria: list[Any] = []
         self.too_slow = False
+        self._quick: set[tuple] = set()
         self._solved: Values | None = None
         if self.r0 is None:
             try:
@@ -47,8 +49,15 @@ class Readout:
         if self.too_slow or values == self._solved:
             return
         self.equilibria, self.equilibria_note, self._solved = [], "", None
+        # A time limit needs a child process, which costs more than the usual answer. So it is
+        # dropped for numbers of ordinary length, once the same terms have been solved quickly.
+        terms = tuple(n if n in (0, 1) else None for n in values.values())
+        ordinary = all(max(abs(n.numerator), n.denominator) < 10**15 for n in values.values())
+        limit = None if ordinary and terms in self._quick else self.time_limit
         try:
-            self.equilibria = equilibria(self.model, values, time_limit=self.time_limit)
+            began = monotonic()
+            self.equilibria = equilibria(self.model, values, time_limit=limit)
+            (self._quick.add if monotonic() - began < 0.3 else self._quick.discard)(terms)
             self.equilibria_note = "" if self.equilibria else "No equilibrium is non-negative."
             self._solved = values
         except ModelError as error:
@@ -65,9 +74,7 @@ class Readout:
         top = "<tr><th></th><th>peak</th><th>peak</th>"
         second = "<tr><th></th><th>height</th><th>time</th>"
         for point in self.equilibria:
-            infected = [point.state[str(x)] != 0 for x in self.model.infected]
-            kind = "endemic" if any(infected) else "disease-free" if infected else "equilibrium"
-            top += f"<th>{'continuum' if point.free else kind}</th>"
+            top += f"<th>{self._kind(point)}</th>"
             second += f"<th class='em-{point.stability}'>{point.stability}</th>"
         rows = [top, second]
         for name in map(str, self.model.states):
@@ -82,6 +89,16 @@ class Readout:
             )
         notes = "".join(f"<p>{escape(n)}</p>" for n in (self.r0_note, self.equilibria_note) if n)
         return f"<div class='em-r0'>{head}</div>{notes}<table>{'</tr>'.join(rows)}</tr></table>"
+
+    def _kind(self, point: Any) -> str:
+        infected = self.model.infected
+        absent = [str(x) for x in infected if point.state[str(x)] == 0]
+        if point.free or not infected:
+            return "continuum" if point.free else "equilibrium"
+        # A later one may carry infection in states that are not declared as infected.
+        if len(absent) == len(infected) and point is self.equilibria[0]:
+            return "disease-free"
+        return f"no {', '.join(map(symbol_html, absent))}" if absent else "endemic"
 
     def _formula(self, given: Any) -> sp.Expr | None:
         if given is None:

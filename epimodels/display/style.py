@@ -6,10 +6,11 @@ from typing import Any
 import matplotlib as mpl
 import sympy as sp
 from IPython import get_ipython
-from matplotlib.colors import to_rgb
+from matplotlib.colors import is_color_like, to_rgb
 from matplotlib.mathtext import MathTextParser
 from matplotlib.rcsetup import cycler
 
+from epimodels.errors import unknown_name
 from epimodels.model.latex import latex
 from epimodels.model.model import Model
 
@@ -81,6 +82,9 @@ def _is_formula(value: Any) -> bool:
 def pens(count: int, colours: Any = None) -> list[dict[str, Any]]:
     """Colour and dashes for `count` curves, so that no curve is known by its colour alone."""
     words = colours.replace(",", " ").split() if isinstance(colours, str) else colours
+    for word in words or ():
+        if word not in COLOURS and not is_color_like(word):
+            raise unknown_name("colour", word, COLOURS)
     return [
         {"color": COLOURS.get(word, word), "linestyle": dashes}
         for _, word, dashes in zip(range(count), cycle(words or COLOURS), cycle(_DASHES))
