@@ -92,7 +92,7 @@ take_lock() {
 
 pip_install() { # runs in the background, where it replaces its own subshell
     cd "$root"
-    exec "$python" -m pip install --quiet --disable-pip-version-check \
+    exec "$python" -m pip install -qq --disable-pip-version-check \
         --constraint requirements.lock --editable "$1"
 }
 

@@ -21,7 +21,7 @@ R(0) = 0
 END
 
 "$root/.venv/bin/python" -m venv clean
-pip() { clean/bin/python -m pip --quiet --disable-pip-version-check "$@"; }
+pip() { clean/bin/python -m pip -qq --disable-pip-version-check "$@"; }
 
 prove() { # OUT [NOTEBOOK ...]
     local out=$1

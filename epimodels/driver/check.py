@@ -54,5 +54,5 @@ def check(source: Path, model: Path, out: Path, given: Mapping[str, Any]) -> int
         )
         folder.write(script, pages.mathjax())
         folder.publish(folder.written(figures, f"{name}.failed"))
-    print(f"\nResults are in {folder.root}:\n  {name}.html, {name}.ipynb and {figures}")
+    print(f"Results are in {folder.root}:\n  {name}.html, {name}.ipynb and {figures}")
     return 0

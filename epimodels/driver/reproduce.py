@@ -50,20 +50,20 @@ def reproduce(
         if update and not failures:
             run.update()
 
-    print()
     for key, records in run.computed.items():
         if records:
             print(f"{key:20} {verdicts.counts(records)}")
-    if everything := run.in_order(run.computed):
+    everything = run.in_order(run.computed)
+    if everything and len(jobs) > 1:
         print(f"{'in all':20} {verdicts.counts(everything)}")
     changes = run.changes()
     if changes:
-        print("\nVerdicts that differ from the committed ones:", *changes, sep="\n  ")
+        print("Verdicts that differ from the committed ones:", *changes, sep="\n  ")
     elif everything:
         print("Every verdict is as committed.")
     if update:
         print("Nothing was updated." if failures else f"Updated the notebooks in {source}.")
-    print(f"\nResults are in {folder.root} ({monotonic() - started:.0f} s):")
+    print(f"Results are in {folder.root} ({monotonic() - started:.0f} s):")
     print("  html/index.html, notebooks/, figures/, sbml/ and claims.json", flush=True)
     for failure in failures:
         print(f"\n{failure}", file=sys.stderr)

@@ -51,7 +51,7 @@ def run_jobs(
             while wait(running, 0.05).not_done:  # repeated, as a kernel may still be starting
                 for job in running.values():
                     job.kill()
-    _say("", end="")
+    _say("")
 
 
 def _say(line: str, end: str = "\n") -> None:
