@@ -147,6 +147,7 @@ SUPPORTED = {
         function("g", "lambda(A, k, f(A, k)*k)"),
         reaction("f(A, k) * g(k, A)"),
     ],
+    "undeclared modifier": [species("C"), function("f", "lambda(x, x/9)"), reaction("f(C)*A")],
     "rules out of order": [parameter("t"), rule("k", "t/10"), rule("t", "B/(A + time)")],
     "rate of a reaction": [parameter("z"), rule("z", "r", "rate"), reaction("A/z")],
     "initial assignments": [start("A", "B + k"), start("k", "1/B"), start("c", "5")],

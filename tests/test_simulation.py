@@ -94,6 +94,8 @@ def test_values_that_depend_on_time(u):
         (sp.Piecewise((1, sp.sin(t / 100) > sp.cos(1e-5)), (0, True)), 4e-3),
         (sp.exp(-(((t - 333.333) * 1e4) ** 2)), 1e-4 * math.sqrt(math.pi)),
         (sp.sin(sp.pi * t / 1000) ** 1_000_000, 1000 * math.sqrt(2e-6 / math.pi)),
+        ("tanh(1e4*(t - 50.03)) - tanh(1e4*(t - 50.05))", 0.04),
+        ("1/(1 + exp(1e4*(50.03 - t))) - 1/(1 + exp(1e4*(50.05 - t)))", 0.02),
         (lambda t: float(500.03 < t < 500.2), 0.17),
         (lambda t: math.exp(-(((t - 333.333) * 20) ** 2)), math.sqrt(math.pi) / 20),
     ],
@@ -142,6 +144,20 @@ def test_the_highest_of_many_nearly_equal_peaks():
 def test_a_peak_at_a_lockdown():
     run = em.simulate(SIR, times=[0, 100], changes={7.5: {"beta": 0.01}})
     assert run.peak("I") == pytest.approx((7.5, em.simulate(SIR, times=[0, 7.5])["I"][-1]))
+
+
+def test_a_peak_at_a_corner_or_a_jump_of_a_formula():
+    run = em.simulate(SUM, {"u": 1}, times=[0, 5])
+    assert run.peak("min(x, 2.4 - x)") == pytest.approx((1.2, 1.2))
+    assert run.peak(sp.Piecewise((x, x < 1.2), (0, True))) == pytest.approx((1.2, 1.2))
+    with pytest.raises(em.ModelError, match="undefined at t = 0"):
+        run.peak("sqrt(x - 1)")
+
+
+def test_the_first_moments_of_states_that_start_at_zero():
+    chain = em.parse_model("dA/dt = 0*A\ndB/dt = A\ndC/dt = B\nA(0) = 1\nB(0) = 0\nC(0) = 0")
+    run = em.simulate(chain, times=[0, 1e-12, 1e-6, 1])
+    assert_allclose(run["C"], run.times**2 / 2, rtol=1e-6)
 
 
 def test_a_tiny_infection_in_a_large_population():

@@ -30,6 +30,7 @@ def load_document(path: Path) -> Any:
     if model is None:
         raise ModelError(f"{path} holds no SBML model: give a file with a <model> element.")
     _refuse_unsupported(model)
+    _declare_modifiers(model)
 
     # COPASI writes rateOf and random draws as functions whose body is NaN. Keep their names.
     functions = model.getListOfFunctionDefinitions()
@@ -68,6 +69,17 @@ def _text(path: Path) -> str:
     if not re.search(r"<(\w+:)?sbml\b", text) or "\0" in text or "<!ENTITY" in text:
         raise ModelError(f"{path} is not SBML: give an uncompressed XML file with <sbml> in it.")
     return '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"^\s*<\?xml\b[^>]*>", "", text)
+
+
+def _declare_modifiers(model: Any) -> None:
+    """Files often omit modifiers. That changes no equation, but stops libsbml's converters."""
+    for reaction in model.getListOfReactions():
+        nodes = [reaction.getKineticLaw().getMath()]
+        while nodes and (node := nodes.pop()) is not None:
+            nodes += map(node.getChild, range(node.getNumChildren()))
+            name = node.getName() if node.isName() else None
+            if name and model.getSpecies(name) and not reaction.getModifier(name):
+                reaction.createModifier().setSpecies(name)
 
 
 def _refuse_unsupported(model: Any) -> None:

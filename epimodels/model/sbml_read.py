@@ -162,7 +162,7 @@ class _Reader:
         formulas = self.starts | self.defined
         graph = {x: sorted(f.free_symbols, key=str) for x, f in formulas.items()}
         done: dict[sp.Symbol, sp.Expr] = {}
-        rules = {}
+        rules: dict[sp.Symbol, sp.Expr] = {}
         try:
             order = [x for x in TopologicalSorter(graph).static_order() if x in formulas]
         except CycleError as error:

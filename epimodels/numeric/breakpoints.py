@@ -13,6 +13,8 @@ from epimodels.numeric.inputs import Inputs
 __all__ = ["breakpoints", "resolution", "time_signals"]
 
 MAX_BREAKPOINTS = 100_000
+# Where their argument is 0 is the centre of a bell curve or a smooth step, however narrow.
+_STEEP = sp.Pow | sp.exp | sp.tanh | sp.erf | sp.atan
 Signal = Callable[[np.ndarray], np.ndarray]
 
 
@@ -25,7 +27,7 @@ def time_signals(inputs: Inputs) -> list[tuple[sp.Expr, str]]:
     """The functions of time alone that can switch, innermost first, each with what to look for."""
     model = inputs.model
     timed = frozenset({model.time, *inputs.curves})
-    return _signals(inputs.written_out(model.rhs), timed, frozenset(model.states))
+    return _signals(inputs.rhs, timed, frozenset(model.states))
 
 
 def breakpoints(inputs: Inputs, signals: list, times: np.ndarray) -> list[float]:
@@ -78,8 +80,8 @@ def _signals(rhs: tuple, timed: frozenset, states: frozenset) -> list[tuple[sp.E
             for left, right in combinations(node.args, 2):
                 if isinstance(left, sp.Expr):
                     watch(left - right, "sign")
-        elif isinstance(node, sp.Heaviside | sp.sign | sp.Abs | sp.Pow):
-            watch(node.args[0], "sign")  # for a power: the centre of a bell curve, however narrow
+        elif isinstance(node, sp.Heaviside | sp.sign | sp.Abs | _STEEP):
+            watch(node.args[0], "sign")
         elif isinstance(node, sp.floor | sp.ceiling | sp.Mod):
             watch(node.args[0] / (node.args[1] if isinstance(node, sp.Mod) else 1), "floor")
         if isinstance(node, sp.exp | sp.Pow):

@@ -1,6 +1,7 @@
 """Floquet multipliers: the invasion threshold when parameters follow the seasons."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import sympy as sp
@@ -29,7 +30,7 @@ def floquet(model: Model, values: Values | None, period: float, state: Values) -
         raise ModelError(f"period = {period} is out of range: give a time above 0.")
     if model.events:
         raise ModelError("This model has events, so it is not periodic: use functions of t.")
-    zeros = dict.fromkeys(map(str, model.states), 0)
+    zeros = dict.fromkeys(map(str, model.states), Fraction(0))
     start = replace(model, initial=zeros).resolve_initial(state)
     for x in model.infected:
         if start[x.name]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from epimodels.errors import ModelError, unknown_name
+from epimodels.model.expression import parse_expression
 from epimodels.model.model import Model
 from epimodels.model.values import exact_number
 from epimodels.numeric.codegen import compile_formulas
@@ -29,6 +31,10 @@ class Inputs:
     def steady(self) -> set[sp.Symbol]:
         """The parameters that are plain numbers."""
         return self.numbers.keys() - self.formulas.keys()
+
+    @cached_property
+    def rhs(self) -> tuple[sp.Expr, ...]:
+        return self.written_out(self.model.rhs)
 
     def changed(self, values: Mapping[sp.Symbol, Any]) -> "Inputs":
         """With new numbers, formulas or callables. A formula's own name is its earlier value."""
@@ -54,22 +60,22 @@ class Inputs:
             found = tuple(expr.xreplace(self.formulas) for expr in found)
         raise ModelError(f"The value of {left[0]} depends on itself: give it a number.")
 
-    def bind(self, exprs: Iterable[sp.Expr], *for_solver: Any) -> Callable:
-        """`exprs` as the function that `compile_formulas` describes."""
+    def bind(self, exprs: tuple[sp.Expr, ...], *for_solver: Any) -> Callable:
+        """Written-out `exprs` as the function that `compile_formulas` describes."""
         model, arrays = self.model, not for_solver
         numbers: Any = [self.numbers.get(p, np.nan) for p in model.parameters]
         curves: list[Callable] = list(self.curves.values())
         if arrays:
             numbers, curves = np.array(numbers), [np.vectorize(f, [float]) for f in curves]
         symbols = model.time, model.states, model.parameters, tuple(self.curves)
-        compiled = compile_formulas(self.written_out(exprs), *symbols, arrays)
+        compiled = compile_formulas(exprs, *symbols, arrays)
         return compiled(numbers, curves, *for_solver)
 
     def evaluate(self, exprs: Iterable[sp.Expr], t: Any, y: Any = None) -> np.ndarray:
         """One row for each of `exprs` at the times `t` and states `y`; NaN where undefined."""
         y = np.full(len(self.model.states), np.nan) if y is None else y
         with np.errstate(all="ignore"):
-            rows = self.bind(exprs)(np.asarray(t, float), y)
+            rows = self.bind(self.written_out(exprs))(np.asarray(t, float), y)
         table = np.empty((len(rows), *np.shape(t)))
         for i, row in enumerate(rows):
             table[i] = row
@@ -99,9 +105,7 @@ def read_formula(formula: str | sp.Expr, model: Model, what: str) -> sp.Expr:
     if isinstance(formula, str):
         if formula in known:
             return known[formula]
-        if not formula.isidentifier() or not formula.isascii():
-            from epimodels.model.expression import parse_expression
-
+        if not (formula.isidentifier() and formula.isascii()):
             return parse_expression(formula, model, what=what)
         formula = sp.Symbol(formula)
     if not isinstance(formula, sp.Expr):

@@ -16,6 +16,8 @@ from epimodels.numeric.solver import Stretch
 
 __all__ = ["Peak", "Piece", "Run"]
 
+SAMPLES = 257  # across the four solver steps around a peak
+
 
 class Peak(NamedTuple):
     time: float
@@ -45,20 +47,26 @@ class Piece:
     def evaluate(self, expr: sp.Expr, times: np.ndarray, states: np.ndarray) -> np.ndarray:
         return self.stretch.inputs.evaluate([expr], times, states.T)[0]
 
-    def refine(self, expr: sp.Expr, low: float, high: float) -> Peak:
-        """The top of `expr` between two times, solved again from the output before them."""
-        before = np.searchsorted(self.times, low, "right") - 1
-        start, y = self.times[before], self.states[before]
-        for _ in range(2):
-            times = np.linspace(low, high, 129)
-            states = self.stretch.solve(y, np.append(start, times))[0][1:]
-            values = self.evaluate(expr, times, states)
-            top = np.argmax(values)
-            left, right = max(top - 1, 0), min(top + 1, 128)
-            start, y, low, high = times[left], states[left], times[left], times[right]
-        drops = values[top] - values[[left, right]]
-        shift = (drops[0] - drops[1]) / drops.sum() * (high - low) / 4 if drops.all() else 0
-        return Peak(float(times[top] + shift), float(values[top]))
+    def tops(self, expr: sp.Expr, brackets: list[np.ndarray]) -> list[Peak]:
+        """The top of `expr` in each bracket of times, all solved again in one pass."""
+        grids = np.array([np.linspace(t[0], t[-1], SAMPLES) for t in brackets])
+        before = self.times.searchsorted(grids.min(), "right") - 1
+        times = np.union1d(self.times[before], grids)
+        states = self.stretch.solve(self.states[before], times)[0]
+        return [self._zoom(expr, t, states[times.searchsorted(t)]) for t in grids]
+
+    def _zoom(self, expr: sp.Expr, t: np.ndarray, states: np.ndarray, depth: int = 5) -> Peak:
+        values = self.evaluate(expr, t, states)
+        i = int(np.argmax(values))
+        low, high = max(i - 1, 0), min(i + 1, SAMPLES - 1)
+        left, right = values[i] - values[[low, high]]
+        if depth and left + right > 100 * self.stretch.rtol * abs(values[i]):
+            t = np.linspace(t[low], t[high], SAMPLES)
+            return self._zoom(expr, t, self.stretch.solve(states[low], t)[0], depth - 1)
+        # The vertex of the parabola through the highest sample and its neighbours.
+        shift = (left - right) / (left + right) / 2 if left and right and depth else 0
+        rise = shift * (left - right) / 4 if shift else 0
+        return Peak(float(t[i] + shift * (t[1] - t[0])), float(values[i] + rise))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -83,31 +91,33 @@ class Run:
     def peak(self, name: str | sp.Expr) -> Peak:
         """The highest point from the first time to the last, wherever it falls."""
         expr = read_formula(name, self.model, "the quantity to look up")
-        ends, humps = [], []
-        for piece in self.pieces:
-            t = piece.path[:, -1]
-            values = piece.evaluate(expr, t, piece.path[:, :-1])
-            if np.isnan(values).any():
-                when = t[np.isnan(values)][0]
+        curves = [
+            (p, p.path[:, -1], p.evaluate(expr, p.path[:, -1], p.path[:, :-1])) for p in self.pieces
+        ]
+        for _, t, values in curves:
+            for when in t[np.isnan(values) | (values == np.inf)][:1]:
                 raise ModelError(f"{name} is undefined at t = {when:.6g}, so it has no peak.")
-            ends += [Peak(float(t[i]), float(values[i])) for i in (0, -1)]
-            with np.errstate(invalid="ignore"):
-                rise = np.pad(np.diff(values), 1)
-            # Two samples to each side, as neighbours can be closer than the solver's error.
-            for i in np.flatnonzero((rise[:-1] >= 0) & (rise[1:] <= 0) & (rise[:-1] != rise[1:])):
-                near = slice(max(i - 2, 0), i + 3)
-                ceiling = 2 * values[i] - values[near].min()
-                humps.append((values[i], ceiling, piece, t[near][0], t[near][-1]))
+        ends = [Peak(float(t[i]), float(values[i])) for _, t, values in curves for i in (0, -1)]
         top = max(peak.height for peak in ends)
-        best = next(peak for peak in ends if isclose(peak.height, top, rel_tol=1e-13))
-        blur = 10 * self.pieces[0].stretch.rtol
-        for _, ceiling, piece, low, high in sorted(humps, key=lambda hump: -hump[0]):
-            if ceiling > best.height + blur * abs(best.height):
-                found = piece.refine(expr, low, high)
-                if found.height > best.height + blur * abs(best.height):
-                    best = found
-        return best
+        end = next(peak for peak in ends if isclose(peak.height, top, rel_tol=1e-13))
+        # A hump must clear the ends by more than the solver's error.
+        bar = top + 10 * self.pieces[0].stretch.rtol * abs(top)
+        sampled, found = max(bar, *(values.max() for _, _, values in curves)), [end]
+        for piece, t, values in curves:
+            if brackets := _humps(t, values, sampled):
+                found += [peak for peak in piece.tops(expr, brackets) if peak.height > bar]
+        return max(found, key=lambda peak: peak.height)
 
     def __repr__(self) -> str:
         names = ", ".join(map(str, self.model.states))
         return f"Run of {names} at {len(self.times)} times, {self.times[0]:g} to {self.times[-1]:g}"
+
+
+def _humps(t: np.ndarray, values: np.ndarray, height: float) -> list[np.ndarray]:
+    """The times around each local maximum of the samples that could reach `height` between them."""
+    with np.errstate(invalid="ignore"):
+        rise = np.diff(values, prepend=values[0], append=values[-1])
+    tops = np.flatnonzero((rise[:-1] >= 0) & (rise[1:] <= 0) & (rise[:-1] != rise[1:]))
+    # Two samples to each side, as neighbours can be closer than the solver's error.
+    near = np.clip(tops[:, None] + np.arange(-2, 3), 0, len(t) - 1)
+    return list(t[near[2 * values[tops] - values[near].min(axis=1) >= height]])

@@ -52,16 +52,8 @@ class Stretch:
             ahead, size, slope = times[done:], np.abs(y), np.abs(self._slope(now, y))
             cold = size <= np.maximum(1e-12 * (ahead[0] - now) * slope, SMALLEST)
             if cold.any() and (leg == 0 or stalled or (slope[cold] > FAINT).any()):
-                # A state at 0 has no size to measure against, so a short leg finds it one.
-                warm = size > np.maximum(FAINT, cold * size)
-                pace = max((slope[warm] / size[warm]).max(initial=0), 100 / span)
-                ahead = np.array([min(ahead[0], now + max(1 / pace, 1e-9 * span, 100 * gap))])
-                guess = max(1e-6 * size[warm].min(), 1e-30) if warm.any() else 1e-6
-                rows, later = self._leg(now, y, ahead, np.where(cold, guess, floor), log)
-                found = np.abs(rows[-1])
-                if (cold & (found > 0) & (found < guess)).any():
-                    guesses = np.clip(1e-3 * found, FAINT, guess)
-                    rows, later = self._leg(now, y, ahead, np.where(cold, guesses, floor), log)
+                ahead = self._first_leg(now, ahead[0], span, slope, np.where(cold, 0, size))
+                rows, later = self._warm_up(now, y, ahead, np.where(cold, 0, floor), log)
             else:
                 rows, later = self._leg(now, y, ahead, floor, log)
             states[done : done + len(rows) - 1] = rows[:-1]
@@ -73,6 +65,29 @@ class Stretch:
                 break
         self._give_up(now, y)
 
+    def _first_leg(
+        self, now: float, latest: float, span: float, slope: np.ndarray, size: np.ndarray
+    ) -> np.ndarray:
+        """The end of a leg too short for any state that has a size to change much."""
+        pace = max((slope[size > FAINT] / size[size > FAINT]).max(initial=0), 100 / span)
+        shortest = max(1e-9 * span, 100 * resolution(self.start, self.end))
+        return np.array([min(latest, now + max(1 / pace, shortest))])
+
+    def _warm_up(
+        self, now: float, y: np.ndarray, ahead: np.ndarray, floor: np.ndarray, log: array | None
+    ) -> tuple[np.ndarray, float]:
+        """A leg that finds a size for each state that starts at 0 and so has no floor."""
+        cold, sizes = floor == 0, np.abs(y[(floor > 0) & (np.abs(y) > FAINT)])
+        guess = max(1e-6 * sizes.min(), 1e-30) if len(sizes) else 1e-6
+        rows, later = self._leg(now, y, ahead, np.where(cold, guess, floor), log)
+        found = np.abs(rows[-1])
+        if not found.all():
+            found = np.where(found, found, np.abs(self._slope(later, rows[-1])) * (later - now))
+        if not (cold & (found > 0) & (found < guess)).any():
+            return rows, later
+        floor = np.where(cold, np.clip(1e-3 * found, FAINT, guess), floor)
+        return self._leg(now, y, ahead, floor, log)
+
     @property
     def _inside(self) -> tuple[float, float]:
         """The ends less a margin, so that a switch at an end counts on one side only."""
@@ -80,7 +95,7 @@ class Stretch:
         return self.start + margin, self.end - margin
 
     def _rhs(self, origin: float, log: array | None = None) -> Callable:
-        f = self.inputs.bind(self.inputs.model.rhs, float(origin), *self._inside)
+        f = self.inputs.bind(self.inputs.rhs, float(origin), *self._inside)
         if log is None:
             return f
 
