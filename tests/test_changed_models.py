@@ -16,7 +16,7 @@ COMMITTED = {r["id"]: r["verdict"] for r in json.loads((NOTEBOOKS / "claims.json
 def verdicts(paper, enough):
     """Run a notebook's cells until `enough` says so. Later cells may rely on the true model."""
     (path,) = NOTEBOOKS.glob(f"*_{paper}.ipynb")
-    names, found = {}, {}
+    names, found = {"display": print}, {}
     for cell in json.loads(path.read_bytes())["cells"]:
         if cell["cell_type"] == "code" and not enough(found):
             exec("".join(cell["source"]), names)

@@ -198,3 +198,14 @@ def test_a_critical_value_under_a_root(count):
     values = {str(p): 9 if str(p).startswith("g") else 1 for p in model.parameters}
     critical = em.critical_value(model, "b01", values)
     assert r0_value(model, values | {"b01": critical}) == pytest.approx(1)
+
+
+def test_a_disease_free_state_that_solves_a_cubic():
+    model = model_of("S' = s + r*S^2 - m*S^3 + S - k*S*I; I' = k*S*I - I")
+    assert r0_value(model, {"s": 2, "r": 1, "m": 1, "k": 3}) == pytest.approx(6)
+
+
+def test_a_split_that_leaves_growth_in_the_transfers_is_named():
+    model = model_of("S' = 1 - S - b*S*I; E' = b*S*I + v*I - E; I' = E - g*I", "E I")
+    assert em.next_generation(model).self_sustaining == ("E", "I")
+    assert em.next_generation(model, {"E": "b*S*I + v*I"}).is_threshold

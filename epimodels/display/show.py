@@ -1,21 +1,23 @@
 """Formulas and tables as plain Markdown, which JupyterLab, GitHub and the static pages all render."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from numbers import Real
 from typing import Any
 
 import sympy as sp
-from IPython.display import Markdown
+from IPython.display import Markdown, display
 
 from epimodels.claims.ledger import markdown_table
 from epimodels.claims.outcome import number_latex
+from epimodels.errors import ModelError
 from epimodels.model.latex import latex
 from epimodels.model.model import Model
 from epimodels.model.values import Values, number_text
 
-__all__ = ["equations", "escape", "factors", "inputs", "number", "table"]
+__all__ = ["equations", "escape", "factors", "inputs", "number", "step", "table"]
 
 
 def escape(text: str) -> str:
@@ -65,6 +67,15 @@ def inputs(model: Model, values: Values | None = None, initial: Values | None = 
         return [f"${latex(symbol)}{start}$", escape(model.meanings.get(name, "")), value]
 
     return table(map(row, model.states + model.parameters), ["symbol", "meaning", "value"])
+
+
+@contextmanager
+def step() -> Iterator[None]:
+    """Show why a step is refused, in place of a traceback, so that later cells still run."""
+    try:
+        yield
+    except ModelError as error:
+        display(Markdown(f"> **Out of reach here.** {escape(str(error))}"))
 
 
 def _cell(cell: Any) -> str:

@@ -1,13 +1,15 @@
 """The states without infection that the equations allow."""
 
 from collections.abc import Mapping
+from itertools import dropwhile
 
 import sympy as sp
 
 from epimodels.errors import ModelError
-from epimodels.exact.equilibria import branches_of
-from epimodels.exact.factoring import factor
+from epimodels.exact.equilibria import Branch, branches_of
 from epimodels.exact.infections import probe
+from epimodels.exact.linear import coefficients
+from epimodels.exact.radius import LargestRoot
 from epimodels.exact.rational import irrational_parts
 from epimodels.exact.signs import decide
 from epimodels.model.model import Model
@@ -46,11 +48,12 @@ def disease_free_states(model: Model, given: Mapping[sp.Symbol, sp.Expr]) -> lis
     restore = {name: part for part, name in constants.items()}
     equations = [equation.xreplace(constants) for equation in equations]
     found = []
-    for branch in (
-        branches_of(equations, unknowns, fractions=model.fractions) if equations else [None]
-    ):
-        for root in _roots(branch):
-            solved = {x: branch.state[str(x)] if branch else x for x in unknowns}
+    branches = [Branch({str(x): x for x in unknowns})]
+    if equations:
+        branches = branches_of(equations, unknowns, fractions=model.fractions)
+    for branch in branches:
+        for root in _roots(branch, model):
+            solved = {x: branch.state[str(x)] for x in unknowns}
             state = known | {x: v.xreplace(root).xreplace(restore) for x, v in solved.items()}
             if not any(_never_admissible(value, model) for value in state.values()):
                 found.append({x: state[x] for x in model.states})
@@ -74,18 +77,21 @@ def _vanishes(rate: sp.Expr, model: Model) -> bool:
     return any(trial == 0 or abs(trial.evalf(50, chop=1e-30)) == 0 for trial in trials)
 
 
-def _roots(branch: object) -> list[State]:
-    root, polynomial = getattr(branch, "root", None), getattr(branch, "polynomial", None)
-    if root is None:
+def _roots(branch: Branch, model: Model) -> list[State]:
+    if branch.root is None:
         return [{}]
-    terms = sp.Poly(polynomial, root).all_coeffs()
-    if len(terms) != 3:
-        raise ModelError(
-            f"The disease-free state is a root of {polynomial}, which has no handy formula: "
-            "give the parameters of that equation as numbers, and the state as disease_free."
-        )
-    a, b, c = map(factor, terms)
-    return [{root: (-b + sign * sp.sqrt(b**2 - 4 * a * c)) / (2 * a)} for sign in (1, -1)]
+    _, *terms = coefficients(branch.polynomial, branch.root)
+    if len(terms) == 2:
+        b, c = terms
+        return [{branch.root: sign * sp.sqrt(b**2 / 4 - c) - b / 2} for sign in (1, -1)]
+    # By Descartes' rule, one change of sign gives one positive root: the largest.
+    rest = list(dropwhile(lambda term: decide(model, term >= 0), terms))
+    if rest and decide(model, [rest[-1] < 0, *(term <= 0 for term in rest[1:])]):
+        return [{branch.root: LargestRoot(*terms)}]
+    raise ModelError(
+        f"Without infection {branch.root} is a root of a polynomial of degree {len(terms)}, which "
+        "may have several positive ones. Give the state as numbers in disease_free."
+    )
 
 
 def _never_admissible(value: sp.Expr, model: Model, or_zero: bool = False) -> bool:

@@ -1,6 +1,6 @@
 """Formulas in lowest terms, factored and written as people would write them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy as sp
@@ -8,15 +8,18 @@ import sympy as sp
 from epimodels.exact.rational import Field
 from epimodels.exact.writer import Writer
 
-__all__ = ["factor", "writer_for"]
+__all__ = ["factor", "shares", "writer_for"]
 
 
-def writer_for(exprs: Iterable[sp.Expr]) -> Writer:
-    """A writer that takes x for a fraction wherever 1 - x occurs. That only orders the terms."""
-    exprs = list(exprs)
+def shares(exprs: Iterable[sp.Expr]) -> set[sp.Symbol]:
+    """The symbols x that look like fractions, because 1 - x occurs."""
     sums = (total for expr in exprs for total in expr.atoms(sp.Add) if len(total.args) == 2)
-    shares = {x for total in sums for x in (1 - total, 1 + total) if x.is_Symbol}
-    return Writer(Field.containing(exprs), shares)
+    return {x for total in sums for x in (1 - total, 1 + total) if x.is_Symbol}
+
+
+def writer_for(exprs: Sequence[sp.Expr]) -> Writer:
+    """A writer that keeps 1 - x that way round."""
+    return Writer(Field.containing(exprs), shares(exprs))
 
 
 def factor(expr: Any) -> Any:

@@ -29,8 +29,8 @@ class LargestRoot(sp.Function):
     @staticmethod
     @np.vectorize
     def _imp_(*terms: float) -> float:
-        # For a non-negative matrix no root has a larger modulus, so a real part finds it.
-        return float(np.roots([1, *terms]).real.max())
+        roots = np.roots([1, *terms]) if np.isfinite(terms).all() else np.array([])
+        return float(max(roots.real[abs(roots.imag) <= 1e-7 * abs(roots)], default=np.nan))
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if not self.is_number:

@@ -13,10 +13,9 @@ from epimodels.exact.disease_free import State, always_admissible, disease_free_
 from epimodels.exact.factoring import factor
 from epimodels.exact.infections import new_infection_terms
 from epimodels.exact.limits import TIME_LIMIT, within
-from epimodels.exact.linear import blocks, charpoly, coefficients
+from epimodels.exact.linear import blocks
+from epimodels.exact.loops import Entries, linearised, outside_loops, self_sustaining
 from epimodels.exact.radius import spectral_radius
-from epimodels.exact.rational import irrational_parts, is_zero
-from epimodels.exact.signs import decide
 from epimodels.model.expression import parse_expression
 from epimodels.model.latex import latex
 from epimodels.model.model import FrozenDict, Model
@@ -25,14 +24,14 @@ from epimodels.model.values import Values, exact_number
 __all__ = ["NextGeneration", "next_generation", "r0", "r0_value"]
 
 Overrides = Mapping[str, Any] | None
-Entries = dict[tuple[int, int], sp.Expr]
 
 
 @dataclass(frozen=True)
 class NextGeneration:
     """R0 and its making. F and V are ordered as `infected`, and the linearisation is F - V.
 
-    `outside` names undeclared states on a loop that R0 does not count.
+    R0 does not count a loop through the undeclared states `outside`, nor one by which the
+    `self_sustaining` states can grow through V alone.
     """
 
     r0: sp.Expr
@@ -42,16 +41,22 @@ class NextGeneration:
     new_infections: Mapping[str, sp.Expr]
     disease_free: Mapping[str, sp.Expr]
     outside: tuple[str, ...]
+    self_sustaining: tuple[str, ...]
 
     @property
     def is_threshold(self) -> bool:
-        return not self.outside
+        return not self.outside and not self.self_sustaining
 
     @property
     def caveat(self) -> str:
         if self.is_threshold:
             return ""
-        names = ", ".join(self.outside)
+        names = ", ".join(self.outside or self.self_sustaining)
+        if not self.outside:
+            return (
+                f"R0 < 1 is not the stability threshold: {names} can grow without the terms "
+                "counted as new infections. List the terms that multiply them in new_infections."
+            )
         return (
             f"R0 < 1 is not the stability threshold: a loop through {names} runs outside the "
             f"declared infected states. Declare {names} as infected too."
@@ -69,8 +74,11 @@ class NextGeneration:
             f"$$V = {latex(self.V)}$$",
             rf"$$R_0 = \rho(FV^{{-1}}) = {latex(self.r0)}$$",
         ]
+        sound = (
+            "No loop runs outside the infected states: $R_0 = 1$ is the true invasion threshold."
+        )
         caveat = self.caveat.replace("R0 < 1", "$R_0 < 1$")
-        return "\n\n".join([*parts, f"**{caveat}**"] if caveat else parts)
+        return "\n\n".join([*parts, f"**{caveat}**" if caveat else sound])
 
 
 def next_generation(
@@ -146,7 +154,7 @@ def _derive(model: Model, split: State, given: State) -> NextGeneration:
         empty = {x: sp.S.Zero for x in model.states if x not in given}
         states = [{x: value.xreplace(empty) for x, value in state.items()} for state in states]
     # Of several, take the one where infection can start and that needs no condition to exist.
-    options = [(state, _linearised(gains, model.infected, state)) for state in states]
+    options = [(state, linearised(gains, model.infected, state)) for state in states]
     options = [option for option in options if option[1]]
     if not options:
         raise ModelError(
@@ -163,7 +171,7 @@ def _derive(model: Model, split: State, given: State) -> NextGeneration:
     ((state, F),) = options
     rate_of = dict(zip(model.states, model.rhs, strict=True))
     transfers = [gain - rate_of[x] for x, gain in zip(model.infected, gains, strict=True)]
-    V = _linearised(transfers, model.infected, state)
+    V = linearised(transfers, model.infected, state)
     left_open = {x for entry in (*F.values(), *V.values()) for x in entry.free_symbols} & set(state)
     if left_open:
         names = sorted(map(str, left_open))
@@ -180,52 +188,9 @@ def _derive(model: Model, split: State, given: State) -> NextGeneration:
         infected=tuple(map(str, model.infected)),
         new_infections={str(x): gain for x, gain in split.items()},
         disease_free={str(x): value for x, value in state.items()},
-        outside=tuple(map(str, _outside_loops(model, state))),
+        outside=tuple(map(str, outside_loops(model, state))),
+        self_sustaining=tuple(map(str, self_sustaining(model, V))),
     )
-
-
-def _linearised(rates: Any, variables: tuple[sp.Symbol, ...], state: State) -> Entries:
-    """The non-zero entries of a Jacobian at a state."""
-    column_of = {x: j for j, x in enumerate(variables)}
-    entries = {}
-    for i, rate in enumerate(rates):
-        for x, slope in _gradient(rate, state)[1].items():
-            if slope.has(sp.nan, sp.zoo):
-                raise ModelError(f"{rate} has no slope in {x} without infection, so R0 has none.")
-            if x in column_of and (slope := _tidy(slope)) != 0:
-                entries[i, column_of[x]] = slope
-    return entries
-
-
-def _tidy(slope: sp.Expr) -> sp.Expr:
-    """Factored, unless it is as simple as typed or holds a root, which is best kept whole."""
-    if all(part.is_Atom for part in slope.args):
-        return slope
-    if any(part.is_Pow for part in irrational_parts(slope)):
-        return sp.S.Zero if is_zero(slope) else slope
-    return factor(slope)
-
-
-def _gradient(expr: sp.Expr, state: State) -> tuple[sp.Expr, State]:
-    """Value and slopes in one pass: with many states, `diff` for each would be cubic."""
-    if expr in state:
-        return state[expr], {expr: sp.S.One}
-    involved = expr.free_symbols & state.keys()
-    if not involved:
-        return expr, {}
-    if not (expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)):
-        return expr.xreplace(state), {x: expr.diff(x).xreplace(state) for x in involved}
-    values, gradients = zip(*(_gradient(part, state) for part in expr.args), strict=True)
-    slopes: dict[sp.Symbol, list[sp.Expr]] = {}
-    for k, gradient in enumerate(gradients):
-        weight = sp.S.One
-        if expr.is_Pow:
-            weight = expr.exp * values[0] ** (expr.exp - 1)
-        elif expr.is_Mul and gradient:
-            weight = sp.Mul(*values[:k], *values[k + 1 :])
-        for x, slope in gradient.items() if weight != 0 else ():
-            slopes.setdefault(x, []).append(weight * slope)
-    return expr.func(*values), {x: sp.Add(*terms) for x, terms in slopes.items()}
 
 
 def _generations(F: Entries, V: Entries, infected: tuple[sp.Symbol, ...]) -> sp.Matrix:
@@ -267,24 +232,3 @@ def _sum(terms: list[sp.Expr]) -> sp.Expr:
         return sp.Add(*terms)
     shared = set.intersection(*factors)
     return sp.Mul(*shared, sp.Add(*(sp.Mul(*(own - shared)) for own in factors)))
-
-
-def _outside_loops(model: Model, state: State) -> list[sp.Symbol]:
-    """Undeclared states that feed back into the infected, or can grow from nothing on their own."""
-    J = _linearised(model.rhs, model.states, state)
-    found = []
-    for block in blocks(len(model.states), lambda i, j: (i, j) in J):
-        members = [model.states[i] for i in block]
-        undeclared = [x for x in members if x not in model.infected]
-        if len(undeclared) < len(members):
-            found += undeclared
-        elif all(state[x] == 0 for x in members):
-            square = sp.Matrix([[J.get((i, j), 0) for j in block] for i in block])
-            # A negative coefficient implies a growing mode, and for such flows the converse holds.
-            terms = (
-                coefficients(charpoly(square, x := sp.Dummy()), x) if square.rows > 1 else -square
-            )
-            doubtful = [c >= 0 for c in terms if any(n < 0 for n in c.atoms(sp.Number))]
-            if doubtful and decide(model, doubtful).status == "refuted":
-                found += members
-    return sorted(found, key=model.states.index)

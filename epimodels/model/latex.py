@@ -35,8 +35,10 @@ class _Printer(LatexPrinter):
     _print_Dummy = _print_Symbol
 
     def _print_Add(self, expr: sp.Add, order: str | None = None) -> str:
-        # Gains before losses, as people write them: 1 - e, not -e + 1.
-        terms = sorted(self._as_ordered_terms(expr), key=lambda t: t.could_extract_minus_sign())
+        # Start with a gain, as people do: 1 - e, not -e + 1.
+        terms = self._as_ordered_terms(expr)
+        first = min(terms, key=lambda term: term.could_extract_minus_sign())
+        terms.sort(key=lambda term: term is not first)
         return super()._print_Add(sp.Add(*terms, evaluate=False), order="none")
 
     def _print_Mul(self, expr: sp.Mul) -> str:

@@ -9,6 +9,7 @@ import sympy as sp
 
 from epimodels.errors import ModelError, unknown_name
 from epimodels.model.latex import latex
+from epimodels.model.tokens import ascii_name
 from epimodels.model.values import Values, exact_number, number_text
 
 __all__ = ["Event", "Model", "follow_rules"]
@@ -101,10 +102,10 @@ class Model:
             # A copy of all the defaults, such as model.initial, sets only what it changes.
             is_copy = defaults.keys() <= set(map(str, given))
             for key, value in given.items():
-                if not is_copy or float(exact_number(value, key)) != float(
-                    defaults.get(str(key), "nan")
-                ):
-                    rules.pop(str(key), None)
+                name = ascii_name(key)
+                same = float(exact_number(value, name)) == float(defaults.get(name, "nan"))
+                if not (is_copy and same):
+                    rules.pop(name, None)
         return rules
 
     def resolve_values(
@@ -134,7 +135,9 @@ class Model:
         return sp.sympify(expr, strict=True).xreplace(exact)
 
     def __repr__(self) -> str:
-        return "\n".join(f"d{x}/dt = {f}" for x, f in zip(self.states, self.rhs, strict=True))
+        # SymPy prints exp(1) as E, which would read back as a name.
+        rates = (rate.xreplace({sp.E: sp.Symbol("exp(1)")}) for rate in self.rhs)
+        return "\n".join(f"d{x}/dt = {f}" for x, f in zip(self.states, rates, strict=True))
 
     def _repr_latex_(self) -> str:
         rows = (
@@ -162,7 +165,7 @@ def _find(
     known = {str(symbol): symbol for symbol in among}
     wanted = names.replace(",", " ").split() if isinstance(names, str) else map(str, names)
     found = []
-    for name in dict.fromkeys(wanted):
+    for name in dict.fromkeys(map(ascii_name, wanted)):
         if name not in known:
             raise unknown_name(what, name, known)
         found.append(known[name])
@@ -181,7 +184,7 @@ def _resolve(
     names = [symbol.name for symbol in symbols]
     found = dict(defaults)
     for key, value in (given or {}).items():
-        name = str(key)
+        name = ascii_name(key)
         if name not in names:
             raise unknown_name(what, name, names)
         found[name] = exact_number(value, name)

@@ -18,7 +18,7 @@ from epimodels.model.files import equations_in
 from epimodels.model.model import Model
 from epimodels.model.names import check_parameter, is_attached, separate, trigonometric_names
 from epimodels.model.statements import Statement, statements
-from epimodels.model.tokens import CLOSERS, Token, tokenize
+from epimodels.model.tokens import CLOSERS, Token, ascii_name
 from epimodels.model.values import exact_number
 
 __all__ = ["parse_model", "read_model"]
@@ -85,9 +85,7 @@ def _chosen(
     if not isinstance(names, str):
         names = " ".join(map(str, names)) if isinstance(names, Iterable) else str(names or "")
     chosen = []
-    for word in names.replace(",", " ").split():
-        if word not in known:
-            word = "".join(token.text for tokens in tokenize(word) for token in tokens)
+    for word in map(ascii_name, names.replace(",", " ").split()):
         if word not in known:
             raise unknown_name(what, word, known)
         chosen.append(word)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from epimodels.errors import ModelError
 
-__all__ = ["CLOSERS", "GREEK", "MAX_CHARACTERS", "Token", "tokenize"]
+__all__ = ["CLOSERS", "GREEK", "MAX_CHARACTERS", "Token", "ascii_name", "tokenize"]
 
 MAX_CHARACTERS = 200_000
 MAX_TOKEN_LENGTH = 400
@@ -78,6 +78,12 @@ class Token:
         shown = "".join(c if c.isprintable() else " " for c in self.source[start : start + 110])
         place = f"line {self.line}, column {self.column + 1}"
         return ModelError(f"At {place}: {message}\n    {shown}\n    {' ' * (self.column - start)}^")
+
+
+def ascii_name(name: object) -> str:
+    """beta1 for β₁, as in equations."""
+    text = str(name)
+    return text if text.isascii() else "".join(t.text for line in tokenize(text) for t in line)
 
 
 def tokenize(text: str) -> Iterator[list[Token]]:

@@ -1,0 +1,96 @@
+"""The linearisation at a disease-free state, and the loops in it that R0 does not count."""
+
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from epimodels.errors import ModelError
+from epimodels.exact.disease_free import State
+from epimodels.exact.factoring import factor, shares
+from epimodels.exact.linear import blocks, charpoly, coefficients
+from epimodels.exact.rational import irrational_parts, is_zero
+from epimodels.exact.signs import decide
+from epimodels.model.model import Model
+
+__all__ = ["Entries", "linearised", "outside_loops", "self_sustaining"]
+
+Entries = dict[tuple[int, int], sp.Expr]
+
+
+def linearised(rates: Any, variables: tuple[sp.Symbol, ...], state: State) -> Entries:
+    """The non-zero entries of a Jacobian at a state."""
+    column_of = {x: j for j, x in enumerate(variables)}
+    entries = {}
+    for i, rate in enumerate(rates):
+        for x, slope in _gradient(rate, state)[1].items():
+            if slope.has(sp.nan, sp.zoo):
+                raise ModelError(f"{rate} has no slope in {x} without infection, so R0 has none.")
+            if x in column_of and (slope := _tidy(slope)) != 0:
+                entries[i, column_of[x]] = slope
+    return entries
+
+
+def _tidy(slope: sp.Expr) -> sp.Expr:
+    """Factored, unless it is as simple as typed or holds a root, which is best kept whole."""
+    if all(part.is_Atom for part in slope.args):
+        return slope
+    if any(part.is_Pow for part in irrational_parts(slope)):
+        return sp.S.Zero if is_zero(slope) else slope
+    return factor(slope)
+
+
+def _gradient(expr: sp.Expr, state: State) -> tuple[sp.Expr, State]:
+    """Value and slopes in one pass: with many states, `diff` for each would be cubic."""
+    if expr in state:
+        return state[expr], {expr: sp.S.One}
+    involved = expr.free_symbols & state.keys()
+    if not involved:
+        return expr, {}
+    if not (expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)):
+        return expr.xreplace(state), {x: expr.diff(x).xreplace(state) for x in involved}
+    values, gradients = zip(*(_gradient(part, state) for part in expr.args), strict=True)
+    slopes: dict[sp.Symbol, list[sp.Expr]] = {}
+    for k, gradient in enumerate(gradients):
+        weight = sp.S.One
+        if expr.is_Pow:
+            weight = expr.exp * values[0] ** (expr.exp - 1)
+        elif expr.is_Mul and gradient:
+            weight = sp.Mul(*values[:k], *values[k + 1 :])
+        for x, slope in gradient.items() if weight != 0 else ():
+            slopes.setdefault(x, []).append(weight * slope)
+    return expr.func(*values), {x: sp.Add(*terms) for x, terms in slopes.items()}
+
+
+def outside_loops(model: Model, state: State) -> list[sp.Symbol]:
+    """Undeclared states that feed back into the infected, or can grow from nothing on their own."""
+    J = linearised(model.rhs, model.states, state)
+    found = []
+    for block in blocks(len(model.states), lambda i, j: (i, j) in J):
+        members = [model.states[i] for i in block]
+        undeclared = [x for x in members if x not in model.infected]
+        if len(undeclared) < len(members):
+            found += undeclared
+        elif all(state[x] == 0 for x in members) and _can_grow(model, J, block, sign=1):
+            found += members
+    return sorted(found, key=model.states.index)
+
+
+def self_sustaining(model: Model, V: Entries) -> list[sp.Symbol]:
+    """Infected states that can grow under the transfers alone."""
+    groups = blocks(len(model.infected), lambda i, j: (i, j) in V)
+    return [model.infected[i] for block in groups if _can_grow(model, V, block, -1) for i in block]
+
+
+def _can_grow(model: Model, entries: Entries, block: list[int], sign: int) -> bool:
+    """A negative coefficient implies a growing mode, and for flows like these the converse holds."""
+    terms = [-sign * entries.get((block[0], block[0]), sp.S.Zero)]
+    if len(block) > 1:
+        square = sp.Matrix([[sign * entries.get((i, j), 0) for j in block] for i in block])
+        terms = coefficients(charpoly(square, x := sp.Dummy()), x)
+    doubtful = [c >= 0 for c in terms if any(n < 0 for n in c.atoms(sp.Number))]
+    if not doubtful:
+        return False
+    # Otherwise a share that was not declared as a fraction would raise a false alarm.
+    fractions = (*model.fractions, *(shares(model.rhs) & set(model.parameters)))
+    return decide(replace(model, fractions=fractions), doubtful).status == "refuted"
