@@ -1,5 +1,6 @@
 """`epimodels check`: the own-model notebook, run on a user's file."""
 
+import re
 import shutil
 import sys
 from collections.abc import Mapping
@@ -29,8 +30,9 @@ def check(source: Path, model: Path, out: Path, given: Mapping[str, Any]) -> int
     figures = f"figures/{name}/"
     # Rewritten, not injected: the first cell should show the user's model and not our example.
     for cell in notebook.parameter_cells(template):
-        lines = (f"{key} = {value!r}" for key, value in (parameters | {"model_file": copy}).items())
-        cell.source = "\n".join(lines)
+        hints = dict(re.findall(r"^(\w+) = .*(  # .*)", cell.source, re.MULTILINE))
+        settings = (parameters | {"model_file": copy}).items()
+        cell.source = "\n".join(f"{key} = {value!r}{hints.get(key, '')}" for key, value in settings)
 
     with Folder(out) as folder:
         folder.require([f"{name}.ipynb", f"{name}.html", copy, script, *folder.written(figures)])

@@ -8,7 +8,7 @@ from typing import Any
 import epimodels as em
 from epimodels.errors import ModelError, unknown_name
 from epimodels.model.expression import parse_expression
-from epimodels.model.tokens import tokenize
+from epimodels.model.tokens import ascii_name
 from epimodels.model.values import exact_number, number_text
 
 __all__ = ["own_model", "what_if"]
@@ -37,7 +37,7 @@ def what_if(key: str, defaults: Mapping[str, Any], given: Mapping[str, str]) -> 
 def own_model(cell: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters of the own-model notebook, with numbers as literals, if they fit the model."""
     groups = {group: _spelled(cell[group]) for group in ("values", "initial", "disease_free")}
-    cell = {**cell, **groups, "vary": _ascii(cell["vary"])}
+    cell = {**cell, **groups, "vary": ascii_name(cell["vary"])}
     roles = {"infected": cell["infected"], "fractions": cell["fractions"]}
     if cell["model_file"]:
         model = em.read_model(cell["model_file"], **roles)
@@ -60,13 +60,8 @@ def own_model(cell: Mapping[str, Any]) -> dict[str, Any]:
     return {**cell, **numbers, "days": _literal(cell["days"], "days")}
 
 
-def _ascii(name: str) -> str:
-    """beta1 for β₁, as in equations."""
-    return name if name.isascii() else "".join(t.text for line in tokenize(name) for t in line)
-
-
 def _spelled(by_name: Mapping[str, Any]) -> dict[str, Any]:
-    return {_ascii(name): value for name, value in by_name.items()}
+    return {ascii_name(name): value for name, value in by_name.items()}
 
 
 def _literal(value: object, name: str) -> int | float | str:
