@@ -73,7 +73,7 @@ def _seconds(work: Callable[[], object]) -> float:
     return process_time() - began
 
 
-def _row(key: str) -> str:
+def _row(key: str) -> tuple[str, float]:
     model = getattr(em.papers, key).model
     compile_formulas.cache_clear()
     ours = partial(_ours, model)
@@ -88,23 +88,27 @@ def _row(key: str) -> str:
         for solve, took in zip(solvers, seconds, strict=True)
     ]
     cells += [f"{took / seconds[0]:.1f}x" for took in seconds[1:]]
-    return f"| {key} | {' | '.join(cells)} | {1e3 * first:.0f} ms | {1e3 * loading:.0f} ms |"
+    row = f"| {key} | {' | '.join(cells)} | {1e3 * first:.0f} ms | {1e3 * loading:.0f} ms |"
+    return row, seconds[1] / seconds[0]
 
 
 def measure() -> str:
     _ours(em.parse_model("dx/dt = -x\nx(0) = 1"))  # so that no first call pays for imports
+    rows, ratios = zip(*map(_row, em.papers.__all__), strict=True)
+    met = sum(ratio >= 5 for ratio in ratios)
     lines = [
         "## Simulation",
         "",
         "| model | ours (error) | `solve_ivp` LSODA | libroadrunner | speed over `solve_ivp` "
         "| over libroadrunner | our first call | libroadrunner's load |",
         "|---|---|---|---|---|---|---|---|",
-        *map(_row, em.papers.__all__),
+        *rows,
         "",
-        "Target: 5x faster than `solve_ivp` LSODA at equal accuracy.",
+        f"Target: 5x faster than `solve_ivp` LSODA at equal accuracy. Met on {met} of {len(rows)}.",
         "",
         "Times are the median CPU time of 25 runs of 365 days with daily output, and an error is "
         "the largest difference from DOP853 at rtol 1e-13, as a share of that state's maximum. "
-        "We run at our default tolerance, and each peer at the loosest that matches our error.",
+        "We run at our default tolerance and each peer at the loosest that matches our error; "
+        "`solve_ivp` gets a right-hand side on plain floats with shared subexpressions.",
     ]
     return "\n".join(lines)
