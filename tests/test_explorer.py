@@ -1,6 +1,7 @@
 import asyncio
 import csv
 import gc
+import re
 import shlex
 import threading
 from dataclasses import replace
@@ -9,6 +10,7 @@ from fractions import Fraction
 import pytest
 import sympy as sp
 from jupyter_client.manager import run_kernel
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import epimodels as em
@@ -125,6 +127,14 @@ def test_saving_overwrites_nothing(explorer, tmp_path, monkeypatch):
             rows = list(csv.DictReader(file))
         assert float(next(r["y"] for r in rows if r["series"] == "I")) == pytest.approx(start)
         assert {"I baseline", "stable", "transcritical"} <= {row["series"] for row in rows}
+
+
+def test_the_saved_pdf_holds_both_panels(explorer, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with rc_context({"pdf.compression": 0}):
+        explorer.saver.click()
+    pdf = (tmp_path / "build/explorer/model-001/figure.pdf").read_bytes()
+    assert len(set(re.findall(rb"(?:[\d.]+\s+){4}re\s+W\s+n", pdf))) >= 2  # curves clip to panels
 
 
 def test_a_failed_save_says_so(explorer, tmp_path, monkeypatch):

@@ -67,6 +67,24 @@ def test_shedding_is_production_and_rates_use_definitions():
     assert {key[:2] for key in found if key[2]} == {("I_A", "C_v"), ("I_S", "C_v")}
 
 
+def test_a_rate_that_switches_is_still_one_arrow():
+    model = em.parse_model("dA/dt = -k*A\ndB/dt = k*A")
+    switch = {sp.Symbol("k"): sp.Piecewise((1, model.time < 5), (2, True))}
+    model = replace(model, rhs=tuple(f.xreplace(switch) for f in model.rhs))
+    assert flows(model) == [(*model.states, model.rhs[1], False)]
+    assert not overlaps(em.plot.flow(model))
+
+
+@pytest.mark.parametrize(
+    ("rate", "label"),
+    [("365/T", "365/T"), ("1/T", "1/T"), ("x*k/3", "k x/3"), ("x/(4*k*T)", "0.25 x/(T k)")]
+    + [("x*(1 - p)*beta/(1 + x)", r"(1-p) \beta x/(1+x)")],
+)
+def test_rates_are_typeset_faithfully(rate, label):
+    figure = em.plot.flow(em.parse_model(f"dx/dt = {rate}"))
+    assert figure.axes[0].texts[1].get_text() == f"${label}$"
+
+
 def test_the_dead_are_not_reborn():
     found = rates("births from all")
     assert found["None", "S", False] == "N*mu" and found["R", "None", False] == "R*mu"

@@ -342,8 +342,10 @@ class Explorer(widgets.VBox):
             live.diagram(arcs, name, dial.range, dial.is_log, summed)
             points = [point.state for point in self._readout.equilibria if not point.free]
             heights = [sum(float(point[x]) for x in summed) for point in points]
-            notice = f"No diagram. {arcs}" if isinstance(arcs, ModelError) else ""
-            live.stand(float(values[name]), heights, notice)
+            if isinstance(arcs, ModelError):
+                live.stand(np.nan, [], f"No diagram. {arcs}")
+            else:
+                live.stand(float(values[name]), heights)
         self.picture.value = live.png()
 
     def _save(self) -> None:

@@ -160,7 +160,8 @@ def _typeset(rate: sp.Expr, model: Model) -> str:
             return latex(expr)
         number, rest = expr.as_coeff_Mul()
         top, bottom = sp.fraction(rest if number.is_Rational and 10**6 % number.q == 0 else expr)
-        factors = sp.Mul.make_args(top) + ((number,) if top / bottom != expr else ())
+        factors = [*sp.Mul.make_args(top), *([number] if top / bottom != expr else [])]
+        factors = [factor for factor in factors if factor != 1] or [top]
         text = " ".join(tex(factor, True) for factor in sorted(factors, key=rank))
         text = re.sub(r" ?(\\mathrm\{\w+\}) ?(?=[\w\\])", r"\\,\1\\,", text)  # words need air
         if bottom == 1:

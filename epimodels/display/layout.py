@@ -122,7 +122,7 @@ def place_labels(
             options[other] = [
                 (cost, rank, there, line)
                 for cost, rank, there, line in choices
-                if (abs(there - spot) > sizes[index] + sizes[other] + (0.1, 0.03)).any()
+                if (abs(there - spot) > sizes[index] + sizes[other] + (0.2, 0.1)).any()
                 and not _inside(line, spot[None], sizes[index] + 0.05).any()
                 and not _inside(stub, there[None], sizes[other] + 0.05).any()
                 and not _inside(stub, line, 0.12).any()

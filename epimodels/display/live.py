@@ -51,8 +51,8 @@ class LivePicture:
         self._pens = dict(zip(names, pens(len(names)), strict=True))
         self.figure = Sheet((8.6, 2.9))
         self.figure.set_dpi(150)
-        self.left = self.figure.add_axes((0.088, 0.165, 0.445, 0.69), animated=True)
-        self.right = self.figure.add_axes((0.645, 0.165, 0.33, 0.69), animated=True)
+        self.left = self.figure.add_axes((0.088, 0.165, 0.445, 0.69))
+        self.right = self.figure.add_axes((0.645, 0.165, 0.33, 0.69))
         self.left.set(xlabel=time_label(model), ylabel=plain(model.unit[:30]))
         for ax in (self.left, self.right):
             ax.spines[["top", "right"]].set_visible(False)
@@ -126,7 +126,11 @@ class LivePicture:
     def png(self) -> bytes:
         canvas: Any = self.figure.canvas
         if self._legends_only is None:
+            for ax in self.figure.axes:
+                ax.set_visible(False)
             canvas.draw()
+            for ax in self.figure.axes:
+                ax.set_visible(True)
             self._legends_only, self._with_diagram = canvas.copy_from_bbox(self.figure.bbox), None
         if self._with_diagram is None:
             canvas.restore_region(self._legends_only)
@@ -149,15 +153,19 @@ class LivePicture:
         pale: dict[str, Any] = {"linestyle": "-", "linewidth": 3.5, "alpha": 0.22, "zorder": 1}
         self._curves = {
             name: (
-                ax.plot([], [], label=math(name), gid=name, linewidth=1.8, **self._pens[name])[0],
+                ax.plot([], [], label=_brief(name), gid=name, linewidth=1.8, **self._pens[name])[0],
                 ax.plot([], [], gid=f"{name} baseline", **self._pens[name] | pale)[0],
             )
             for name in states
         }
-        handles = [line for line, _ in self._curves.values()][:11]
+        handles = [line for line, _ in self._curves.values()]
+        longest = min(max(map(len, states), default=0), 11)
+        columns = 7 if longest < 4 else 5 if longest < 8 else 4
+        if len(handles) >= 2 * columns:  # there is room for two rows
+            handles[2 * columns - 2 :] = [Line2D([], [], linestyle="", label="and more")]
         if with_baseline:
             handles.append(Line2D([], [], color=GREY, label="baseline", **pale))
-        self._legend(ax, handles, 6)
+        self._legend(ax, handles, columns)
 
     def _legend(self, ax: Any, handles: list, columns: int) -> None:
         labels, old = [handle.get_label() for handle in handles], self._legends.get(ax)
@@ -168,6 +176,12 @@ class LivePicture:
         above: dict[str, Any] = {"bbox_to_anchor": (0.5, 1), "bbox_transform": ax.transAxes}
         self._legends[ax] = self.figure.legend(handles, labels, ncols=columns, **above, **_LEGEND)
         self._legends_only = None
+
+
+def _brief(name: str) -> str:
+    words = name.split("_")
+    cut = " ".join(word[: max(2, 12 // len(words))] for word in words)
+    return math(name) if len(name) <= 11 else plain(cut[:15])
 
 
 def _tick(number: float, _: Any) -> str:

@@ -31,6 +31,9 @@ class Flow(NamedTuple):
 def flows(model: Model) -> list[Flow]:
     """Each loss paired with the gains that it feeds. Together they add up to the equations."""
     named = {expr: sp.Symbol(name) for name, expr in model.definitions.items()}
+    # SymPy does not cancel a Piecewise against itself, so a symbol stands in for each.
+    pieces = {p: named.get(p, sp.Dummy()) for rhs in model.rhs for p in rhs.atoms(sp.Piecewise)}
+    named = {expr.xreplace(pieces): name for expr, name in named.items()}
     # Kept whole, so that births mu*N are not read as the dead returning.
     totals = {sp.Add(*model.states)} if len(model.states) > 2 else set()
     totals |= {
@@ -40,7 +43,7 @@ def flows(model: Model) -> list[Flow]:
     }
     gains, losses = [], []
     for state, rhs in zip(model.states, model.rhs, strict=True):
-        for term in _regroup(_terms(rhs, totals), state, model):
+        for term in _regroup(_terms(rhs.xreplace(pieces), totals), state, model):
             if term.could_extract_minus_sign():
                 losses.append((state, -term))
             else:
@@ -71,8 +74,9 @@ def flows(model: Model) -> list[Flow]:
         causes = [x for x in causes if x != target]
         source = min(causes, key=lambda x: x not in model.infected, default=None)
         found[source, target, source is not None].append(gain)
+    unnamed = {stand_in: piece for piece, stand_in in pieces.items() if stand_in.is_Dummy}
     return [
-        Flow(source, target, _compact(terms, named, totals), produced)
+        Flow(source, target, _compact(terms, named, totals).xreplace(unnamed), produced)
         for (source, target, produced), terms in found.items()
     ]
 
