@@ -132,7 +132,7 @@ def _root(key: tuple) -> Root:
 
 
 class Algebraic(sp.AtomicExpr):
-    """An irrational number of a Root's field. It prints as a decimal and evaluates to any length."""
+    """An irrational number of a Root's field: printed as a decimal, evaluated to any length."""
 
     __slots__ = ("key", "number")
     is_number = is_real = is_algebraic = is_irrational = is_commutative = True
@@ -163,6 +163,11 @@ class Algebraic(sp.AtomicExpr):
 
     def _sympystr(self, printer: Any) -> str:
         return f"Algebraic({float(self):.15g})"
+
+    def _pythoncode(self, printer: Any) -> str:
+        return repr(float(self))
+
+    _numpycode = _pythoncode
 
     def _latex(self, printer: Any) -> str:
         return printer._print(self.evalf(8))

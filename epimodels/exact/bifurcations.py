@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import inf, isclose
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
 from epimodels.errors import ModelError, unknown_name
 from epimodels.exact.algebraic import Root, X
@@ -60,7 +59,7 @@ class _Meeting:
     """The segments that end at one point, from the left and from the right."""
 
     cut: Root
-    state: tuple[float, ...]
+    state: tuple[arb, ...]
     singular: bool
     sides: tuple[list[Segment], list[Segment]]
 
@@ -125,11 +124,12 @@ class _Sweep:
             left, right = meeting.sides
             kind, direction = _classify(meeting)
             if kind and self._inside(meeting.cut) and not self._at_edge(meeting.cut):
-                state = {name: meeting.state[i] for name, i in self.columns.items()}
+                state = {name: float(meeting.state[i]) for name, i in self.columns.items()}
                 found.append(Bifurcation(kind, meeting.cut.exact(), direction, state))
-            elif len(left) == len(right) == 1 and left[0] in chains and right[0] in chains:
-                if left[0].stability == right[0].stability:
-                    chains[right[0]] = chains.pop(left[0]) + right
+            elif [s.stability for s in left] == [s.stability for s in right]:
+                for first, second in zip(left, right, strict=True):
+                    if first in chains and second in chains:
+                        chains[second] = [*chains.pop(first), second]
         return found, list(chains.values())
 
     def _inside(self, cut: Root) -> bool:
@@ -173,10 +173,11 @@ class _Sweep:
             # Cosine spacing crowds the ends, where a fold turns.
             shares = (1 - np.cos(np.linspace(0, np.pi, count)[1:-1])) / 2
             inner = np.unique(unscale(scale(low) + shares * (scale(high) - scale(low))))
-            rows += [] if rows else [(low, *segment.ends[0].state)]
+            first, last = segment.ends
+            rows += [(low, *map(float, first.state))] if first and not rows else []
             rows += [(x, *segment.states(_fmpq(x))) for x in inner if low < x < high]
-            rows += [(high, *segment.ends[1].state)]
-        values, *columns = np.array([row for row in rows if inf not in row]).T
+            rows += [(high, *map(float, last.state))] if last else []
+        values, *columns = np.reshape(rows, (-1, len(self.columns) + 1)).T
         return Arc(values, {x: columns[i] for x, i in self.columns.items()}, chain[0].stability)
 
 
@@ -188,28 +189,29 @@ def _meetings(segments: Sequence[Segment]) -> list[_Meeting]:
     found: list[_Meeting] = []
     for segment in segments:
         for side, cut, end in zip((1, 0), segment.cuts, segment.ends, strict=True):
-            if not end.defined:
+            if end is None:
                 continue
             for meeting in found:
-                pairs = zip(meeting.state, end.state, strict=True)
-                if meeting.cut.key == cut.key and all(isclose(*x, rel_tol=1e-14) for x in pairs):
+                if meeting.cut.key == cut.key and all(map(arb.overlaps, meeting.state, end.state)):
                     break
             else:
                 found.append(meeting := _Meeting(cut, end.state, end.singular, ([], [])))
             meeting.sides[side].append(segment)
-    return sorted(sorted(found, key=lambda m: m.state), key=lambda m: m.cut)
+    return sorted(sorted(found, key=lambda m: list(map(float, m.state))), key=lambda m: m.cut)
 
 
 def _classify(meeting: _Meeting) -> tuple[str | None, str | None]:
     few, many = sorted(meeting.sides, key=len)
-    if len(few) == len(many) and many[0].unstable == few[0].unstable and len(many) == 1:
+    if len(many) == 1 and [(s.curve, s.unstable) for s in few] == [
+        (many[0].curve, many[0].unstable)
+    ]:
         return None, None
     if not meeting.singular:
         # Eigenvalues crossed the axis away from zero, which the pair of a neutral saddle does not.
-        return "hopf" if few else None, None
+        return "hopf" if len(few) == len(many) == 1 else None, None
     if not few:
-        turns = len({segment.curve for segment in many}) < len(many)
-        return "fold" if turns else "transcritical", None
+        # A fold on the edge of the orthant shows one half only. A rational family cannot turn.
+        return "transcritical" if all(s.curve.is_rational for s in many) else "fold", None
     old = [segment for segment in many if segment.curve is few[0].curve]
     if len(few) > 1 or len(many) == 1 or len(old) != 1:
         return "pitchfork" if len(old) == len(many) == 3 else "transcritical", None

@@ -38,14 +38,15 @@ def branches_of(
     unknowns: Sequence[sp.Symbol],
     nonzero: Iterable[sp.Expr] = (),
     *,
-    fractions: Iterable[sp.Symbol] = (),
+    fractions: Sequence[sp.Symbol] = (),
     signed: Iterable[sp.Symbol] = (),
 ) -> list[Branch]:
-    """Solve `equations` = 0 for generic positive parameters, preferring the last unknown as root."""
-    equations, nonzero = list(map(sp.S, equations)), list(map(sp.S, nonzero))
+    """Solve `equations` = 0 for generic positive parameters. The last unknown is kept longest."""
+    equations, nonzero = list(equations), list(nonzero)
     symbols = Field.containing([*equations, *nonzero]).generators
     parameters = [symbol for symbol in symbols if symbol not in unknowns]
-    for exprs, groups in (*_with_named_groups(equations, unknowns, parameters), (equations, {})):
+    named = _with_named_groups(equations, unknowns, parameters, fractions)
+    for exprs, groups in (*named, (equations, {})):
         system = System(exprs, unknowns, [*parameters, *groups])
         field, eliminator = system.field, Eliminator(len(unknowns))
         writer = Writer(
@@ -62,19 +63,22 @@ def branches_of(
 
 
 def _with_named_groups(
-    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], parameters: Sequence[sp.Expr]
+    equations: Sequence[sp.Expr],
+    unknowns: Sequence[sp.Symbol],
+    parameters: Sequence[sp.Expr],
+    fractions: Iterable[sp.Symbol],
 ) -> list[tuple[list[sp.Expr], dict[sp.Dummy, sp.Expr]]]:
     """The equations with a symbol for each sum such as gamma + mu, if that saves much work."""
     inverses = dict.fromkeys(p for e in equations for p in divisors(e) if p.has(*unknowns))
     field = Field([*unknowns, *inverses, *parameters])
-    count = len(unknowns) + len(inverses)
+    count, writer = len(unknowns) + len(inverses), Writer(field, fractions)
     names: dict[sp.Expr, sp.Dummy] = {}
 
     def named(polynomial: Polynomial) -> sp.Expr:
-        content, parts = factors_of(polynomial)
-        sums = [(field.expanded(part), int(power)) for part, power in parts]
+        number, parts = writer.factors(Quotient(polynomial, field.one))
+        sums = [(field.expanded(part), power) for part, power in parts]
         factors = ((names.setdefault(s, sp.Dummy()) if s.is_Add else s) ** n for s, n in sums)
-        return sp.Mul(int(content), *factors)
+        return sp.Mul(number, *factors)
 
     renamed = []
     for equation in equations:
@@ -97,7 +101,7 @@ def _with_named_groups(
 
 
 def _survives(pieces: Sequence[Piece], eliminator: Eliminator, writer: Writer) -> bool:
-    """Named groups may be dependent. One point at which nothing degenerates proves that harmless."""
+    """Named groups may be dependent. One point where nothing degenerates proves that harmless."""
     context, random, count = writer.field.context, Random(0), eliminator.count
     point = [
         x if i < count else context.constant(random.randrange(2**40))
@@ -126,59 +130,60 @@ def _survives(pieces: Sequence[Piece], eliminator: Eliminator, writer: Writer) -
 def _verify(piece: Piece, system: System) -> None:
     point = piece.coordinates(system.field.context)
     for equation in system.rhs:
-        residual = evaluate_quotient(equation, point).num
-        if residual if piece.polynomial is None else residual % piece.polynomial:
+        if not piece.vanishes(evaluate_quotient(equation, point).num):
             raise ArithmeticError("A branch failed its check by substitution: please report this.")
 
 
 def describe(piece: Piece, writer: Writer, unknowns: Sequence[sp.Symbol]) -> Branch:
-    point = piece.coordinates(writer.field.context)
-    polynomial = root = None
-    zero = Quotient(0 * writer.field.one, writer.field.one)
-    if piece.root is not None:
-        point = {i: c if c.num % piece.polynomial else zero for i, c in point.items()}
-        polynomial, root = writer.collected(piece.polynomial, piece.root), unknowns[piece.root]
-    factored = {i: writer.factors(c) for i, c in point.items()}
-    kept = sorted({*piece.free, piece.root} - {None}, key=lambda i: -i)
-    conditions = (*(sp.Gt(unknowns[i], 0) for i in kept), *_conditions(factored.values(), writer))
-    if sp.false in conditions or (root is not None and writer.sign(piece.polynomial)):
-        conditions = (sp.false,)
+    factored = {i: writer.factors(c) for i, c in piece.coordinates(writer.field.context).items()}
+    positive = _positive_products(factored.values(), writer)
+    kept = sorted([*piece.free, *([] if piece.root is None else [piece.root])], reverse=True)
+    conditions = [unknowns[i] > 0 for i in kept]
+    conditions += [
+        sp.Gt(writer.product(sign, [(f, 1) for f in parts]), 0, evaluate=not parts)
+        for sign, parts in positive
+    ]
+    polynomial = None if piece.root is None else writer.collected(piece.polynomial, piece.root)
+    if sp.false in conditions or (polynomial is not None and writer.sign(piece.polynomial)):
+        conditions = [sp.false]
+    # Each factor is written with the sign that it has where the branch exists.
+    negative = [parts[0] for sign, parts in positive if sign < 0 and len(parts) == 1]
+    state = {
+        i: writer.product(
+            number * (-1) ** sum(n % 2 for f, n in parts if f in negative),
+            [(-f if f in negative else f, n) for f, n in parts],
+        )
+        for i, (number, parts) in factored.items()
+    }
     # A sheared unknown is a sum of states, and needs a name of its own.
-    taken = set(writer.field.generators)
-    fresh = (z for z in sp.numbered_symbols("z", start=1) if z not in taken)
-    state = {i: writer.product(*parts) for i, parts in factored.items()}
-    names = {unknowns[i]: next(fresh) for i in kept if state[i] != unknowns[i]}
+    fresh = sp.numbered_symbols("z", start=1, exclude=writer.field.generators)
+    symbols = {i: unknowns[i] if state[i] == unknowns[i] else next(fresh) for i in kept}
+    names = {unknowns[i]: symbol for i, symbol in symbols.items() if symbol != unknowns[i]}
     return Branch(
         {str(unknowns[i]): expr.xreplace(names) for i, expr in state.items()},
         tuple(condition.xreplace(names) for condition in conditions),
-        names.get(root, root),
+        None if piece.root is None else symbols[piece.root],
         None if polynomial is None else polynomial.xreplace(names),
-        tuple(names.get(unknowns[i], unknowns[i]) for i in kept if i != piece.root),
+        tuple(symbols[i] for i in kept if i != piece.root),
     )
 
 
-def _conditions(coordinates: Iterable[tuple], writer: Writer) -> list[sp.Basic]:
-    """Each product is positive. Multiplying one condition by another shortens it or refutes it."""
+def _positive_products(coordinates: Iterable[tuple], writer: Writer) -> list[tuple[int, list]]:
+    """Signed products of factors, all positive just where the non-zero coordinates are.
+
+    Multiplying one by another shortens it, or refutes it by leaving only a minus sign.
+    """
     parts: dict[str, Polynomial] = {}
     rows = []
     for number, factors in coordinates:
         unclear = {str(f): f for f, power in factors if power % 2 and writer.sign(f) <= 0}
         parts |= unclear
-        rows.append(set(unclear) | ({"-"} if number < 0 else set()))
-
-    def length(row: set[str]) -> int:
-        return sum(len(parts[key]) for key in row - {"-"})
-
-    kept: list[tuple[str, set[str]]] = []
-    for row in sorted(rows, key=length):
-        for pivot, earlier in kept:
-            row = row ^ earlier if pivot in row else row
-        if row == {"-"}:
-            return [sp.false]
-        if row:
-            kept.append((max(sorted(row - {"-"}), key=lambda key: len(parts[key])), row))
-    products = (
-        writer.product(-1 if "-" in row else 1, [(parts[key], 1) for key in sorted(row - {"-"})])
-        for _, row in kept
-    )
-    return [sp.Gt(product, 0, evaluate=False) for product in products]
+        rows.append((-1 if number < 0 else 1, set(unclear)))
+    kept: list[tuple[str, int, set[str]]] = []
+    for sign, row in sorted(rows, key=lambda pair: sum(map(len, pair[1]))):
+        for pivot, other_sign, other in kept:
+            if pivot in row:
+                sign, row = sign * other_sign, row ^ other
+        if row or sign < 0:
+            kept.append((max(sorted(row), key=len, default=""), sign, row))
+    return [(sign, [parts[key] for key in sorted(row)]) for _, sign, row in kept]

@@ -48,8 +48,7 @@ def maximal(pieces: list[Piece], context: Any) -> list[Piece]:
         point, one = small.coordinates(context), context.constant(1)
 
         def vanishes(polynomial: Polynomial) -> bool:
-            value = evaluate(polynomial, point, lambda c: Quotient(c, one)).num
-            return not (value if small.polynomial is None else value % small.polynomial)
+            return small.vanishes(evaluate(polynomial, point, lambda c: Quotient(c, one)).num)
 
         return (large.polynomial is None or vanishes(large.polynomial)) and all(
             vanishes(c.den * context.gen(i) - c.num) and not vanishes(c.den)

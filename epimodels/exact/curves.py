@@ -6,9 +6,8 @@ the signs of its coordinates and its stability, so one rational sample decides t
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
-from math import inf
 
 import flint
 from flint import arb, arb_poly, fmpq, fmpq_poly
@@ -16,6 +15,7 @@ from flint import arb, arb_poly, fmpq, fmpq_poly
 from epimodels.exact.algebraic import Root, X, real_roots, univariate
 from epimodels.exact.elimination import Piece, evaluate_quotient, factors_of, remainder
 from epimodels.exact.linear import _scaled_determinant as scaled_determinant
+from epimodels.exact.linear import blocks
 from epimodels.exact.rational import Polynomial, Quotient, by_powers
 from epimodels.exact.stability import stability
 from epimodels.exact.system import System
@@ -30,8 +30,7 @@ Ratio = tuple[Table, Table]
 class End:
     """The limit of a segment at one of its cuts."""
 
-    state: tuple[float, ...]
-    defined: bool  # the state is finite, and no divisor of the model vanishes
+    state: tuple[arb, ...]
     singular: bool  # an eigenvalue tends to zero
 
 
@@ -46,29 +45,32 @@ class Segment:
     unstable: int
 
     @cached_property
-    def ends(self) -> tuple[End, End]:
+    def ends(self) -> tuple[End | None, End | None]:
+        """None where the state grows without bound or the model is undefined."""
         return self._end(0), self._end(1)
 
     def states(self, value: fmpq) -> list[float]:
         return list(map(float, self.curve.enclose(self.curve.coordinates, value, self.index)))
 
-    def _end(self, side: int) -> End:
-        # A quantity that tends to 0 or infinity keeps moving between two points very near the cut.
-        cut, curve, gap = self.cuts[side], self.curve, self.cuts[1].low - self.cuts[0].high
-        gap = min(gap, max(abs(cut.low), abs(cut.high)) or gap)
-        ratios, samples = [*curve.coordinates, *curve.divisors, *curve.determinants], []
-        for step in (gap / 2**128, gap / 2**256):
+    def _end(self, side: int) -> End | None:
+        cut, curve, samples = self.cuts[side], self.curve, []
+        ratios = [*curve.coordinates, *curve.divisors, *curve.determinants]
+        for step in (curve.narrowest / 2**128, curve.narrowest / 2**256):
             cut.refine(step)
-            samples.append(
-                curve.enclose(ratios, cut.low - step if side else cut.high + step, self.index)
-            )
-        limits = [
-            0.0 if abs(near) * 256 < abs(far) else inf if abs(near) > abs(far) * 256 else near
-            for far, near in zip(*samples, strict=True)
-        ]
+            value = cut.low - step if side else cut.high + step
+            samples.append(curve.enclose(ratios, value, self.index))
         size, last = len(curve.coordinates), len(ratios) - len(curve.determinants)
-        state = tuple(map(float, limits[:size]))
-        return End(state, inf not in state and 0 not in limits[size:last], 0 in limits[last:])
+        # What tends to zero or infinity still changes by a large factor this near the cut.
+        pairs = list(zip(*samples, strict=True))
+        vanishes = [abs(near) * 256 < abs(far) for far, near in pairs]
+        if any(vanishes[size:last]) or any(
+            abs(near) > abs(far) * 256 for far, near in pairs[:size]
+        ):
+            return None
+        with flint.ctx.workprec(256):
+            limits = [near + (far - near) * arb(0, 1) for far, near in pairs[:size]]
+        state = tuple(arb(0) if zero else x for x, zero in zip(limits, vanishes, strict=False))
+        return End(state, any(vanishes[last:]))
 
 
 class Curve:
@@ -83,6 +85,8 @@ class Curve:
         # A rational family is given the polynomial x = 0 in an unknown that it does not use.
         self._root = piece.root or 0
         self._modulus = context.gen(0) if piece.polynomial is None else piece.polynomial
+        self.is_rational = piece.polynomial is None
+        self.narrowest = fmpq(1)  # a lower bound on the width of the cells, once they are known
         self._point = piece.coordinates(context)
         self.coordinates = self._ratios(self._point.values())
         divisors = (Quotient(divisor, system.field.one) for divisor in system.divisors)
@@ -99,9 +103,9 @@ class Curve:
         if not any(self._non_negative(cuts)):
             return
         entries = dict(zip(self._jacobian, self._ratios(self._jacobian.values()), strict=True))
-        for cell, value, index, root in self._non_negative(
-            cuts + self._cuts(self._crossings(), window)
-        ):
+        cuts += self._cuts(self._crossings(), window)
+        self.narrowest = min(right.low - left.high for left, right in _cells(cuts))
+        for cell, value, index, root in self._non_negative(cuts):
             matrix = {
                 place: (_at(num, value), _at(den, value)) for place, (num, den) in entries.items()
             }
@@ -141,7 +145,13 @@ class Curve:
         rows = [[self._jacobian.get((i, j), zero) for j in range(size)] for i in range(size)]
         for i, row in enumerate(rows):
             row[i] -= s
-        parts = factors_of(scaled_determinant(rows, field))[1]
+        parts = [
+            part
+            for block in blocks(size, lambda i, j: bool(rows[i][j]))
+            for part in factors_of(
+                scaled_determinant([[rows[i][j] for j in block] for i in block], field)
+            )[1]
+        ]
         return [by_powers(self._reduced(f), size + 1) for f, _ in parts if f.degrees()[size + 1]]
 
     def _crossings(self) -> Iterator[Polynomial]:
@@ -161,13 +171,17 @@ class Curve:
                 yield sums
 
     def _cuts(self, polynomials: Iterable[Polynomial], window: tuple[fmpq, fmpq]) -> list[Root]:
-        norms = (self._reduced(p).resultant(self._modulus, self._root) for p in polynomials)
-        return [root for norm in norms if norm for root in real_roots(univariate(norm), window)]
+        norms = []
+        for polynomial in filter(None, map(self._reduced, polynomials)):
+            # Left in, the content would swell the resultant by a high power of itself.
+            content = reduce(lambda a, b: a.gcd(b), by_powers(polynomial, self._root))
+            norms += [content, (polynomial / content).resultant(self._modulus, self._root)]
+        return [root for norm in norms for root in real_roots(univariate(norm), window)]
 
     def _non_negative(
         self, cuts: list[Root]
     ) -> Iterator[tuple[tuple[Root, Root], fmpq, int, Root]]:
-        for left, right in pairwise(sorted({cut.key: cut for cut in cuts}.values())):
+        for left, right in _cells(cuts):
             value = _simplest(left.high, right.low)
             for index, root in enumerate(real_roots(_at(self._table, value))):
                 if all(
@@ -187,6 +201,10 @@ class Curve:
             (self._tabulate(q.num) if q.num % self._modulus else [], self._tabulate(q.den))
             for q in quotients
         ]
+
+
+def _cells(cuts: Iterable[Root]) -> Iterator[tuple[Root, Root]]:
+    return pairwise(sorted({cut.key: cut for cut in cuts}.values()))
 
 
 def _at(table: Table, value: fmpq) -> fmpq_poly:

@@ -19,10 +19,16 @@ Step = tuple[int, Polynomial, Polynomial]  # the unknown with this index is nume
 
 
 def factors_of(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
-    """`polynomial.factor()`, which in python-flint 0.9 overflows on sorting long coefficients."""
+    """The content and the irreducible factors with their powers, as `polynomial.factor()`."""
+    if len(polynomial) > 8 and 1 in (degrees := polynomial.degrees()):
+        # Linear in a variable, it splits by one gcd. FLINT's own search is slow in many variables.
+        rest, slope = by_powers(polynomial, degrees.index(1))
+        common = slope.gcd(rest)
+        content, parts = factors_of(common if polynomial.leading_coefficient() > 0 else -common)
+        return content, [*parts, (polynomial / common * (1 if content > 0 else -1), 1)]
     try:
         return polynomial.factor()
-    except OverflowError:
+    except OverflowError:  # python-flint 0.9 cannot sort factors with long coefficients
         context = polynomial.context()
         rational = flint.fmpq_mpoly_ctx.from_context(context)
         content, parts = flint.fmpq_mpoly(polynomial, rational).factor()
@@ -56,9 +62,8 @@ def remainder(dividend: Polynomial, divisor: Polynomial, index: int) -> Polynomi
     while (top := dividend.degrees()[index]) >= degree:
         head = dividend // variable**top
         common = head.gcd(lead)
-        dividend = dividend * (lead / common) - divisor * (head / common) * variable ** (
-            top - degree
-        )
+        head *= variable ** (top - degree)
+        dividend = dividend * (lead / common) - divisor * (head / common)
     return dividend
 
 
@@ -73,13 +78,14 @@ class _Factor:
         return self.polynomial == other.polynomial
 
     @cached_property
-    def pivot(self) -> tuple[int, int, int, int] | None:
+    def pivot(self) -> tuple[bool, bool, int, int] | None:
         """The cost of solving for the best unknown that occurs linearly; its index comes last."""
         weights = {
             i: int(sum(self.polynomial.derivative(i).degrees()[: self.count])) for i in self.degrees
         }
+        # Linear equations go first and the last unknown goes last; then whatever swells least.
         costs = [
-            (weights[i], max(weights.values()), len(self.degrees), i)
+            (any(weights.values()), i == self.count - 1, len(self.polynomial) * (1 + weights[i]), i)
             for i, degree in self.degrees.items()
             if degree == 1
         ]
@@ -110,11 +116,16 @@ class Piece:
     free: tuple[int, ...]
     nonzero: tuple[Polynomial, ...]
 
+    def vanishes(self, polynomial: Polynomial) -> bool:
+        """Whether a polynomial in `root` and `free` is zero throughout."""
+        return not (polynomial if self.polynomial is None else polynomial % self.polynomial)
+
     def coordinates(self, context: Any) -> dict[int, Quotient]:
         kept = self.free if self.root is None else (self.root, *self.free)
         values = {i: Quotient(context.gen(i), context.constant(1)) for i in kept}
         for index, num, den in reversed(self.steps):
-            values[index] = evaluate_quotient(Quotient(num, den), values)
+            value = evaluate_quotient(Quotient(num, den), values)
+            values[index] = value - value if self.vanishes(value.num) else value
         return dict(sorted(values.items()))
 
 
@@ -160,14 +171,14 @@ class Eliminator:
             factor = _Factor(part, self.count)
             if not factor.degrees:
                 self.assumed.append(part)
-            elif not (self.orthant and self._is_positive(factor)):
+            else:
                 found.append(factor)
         return found
 
-    def _is_positive(self, factor: _Factor) -> bool:
-        polynomial = factor.polynomial
-        return min(polynomial.coeffs()) > 0 and not any(
-            polynomial.monomial(len(polynomial) - 1)[: self.count]
+    def _may_vanish(self, factor: _Factor) -> bool:
+        last_term = factor.polynomial.monomial(len(factor.polynomial) - 1)
+        return (
+            not self.orthant or any(last_term[: self.count]) or min(factor.polynomial.coeffs()) < 0
         )
 
     def _extend(
@@ -178,7 +189,7 @@ class Eliminator:
         if any(p.is_zero() for p in nonzero):
             return
         for equation in sorted(filter(None, equations), key=len):
-            added.append(self._factors(equation))
+            added.append([f for f in self._factors(equation) if self._may_vanish(f)])
             if not added[-1]:
                 return
         known = case.nonzero + [f for p in nonzero for f in self._factors(p)]

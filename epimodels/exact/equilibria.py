@@ -17,9 +17,9 @@ __all__ = ["Branch", "Equilibrium", "branches_of", "equilibria"]
 def equilibria(
     model: Model, values: Values | None = None, *, time_limit: float | None = TIME_LIMIT
 ) -> list[Any]:
-    """Every generic Branch or, given `values` ({} for the defaults), every non-negative Equilibrium.
+    """Every generic Branch or, given `values`, every non-negative Equilibrium.
 
-    Disease-free ones come first, then those with fewer states present.
+    {} means the default values. Disease-free ones come first, then those with fewer states present.
     """
     if values is None:
         advice = "Give the parameters values, as in equilibria(model, values)"

@@ -10,7 +10,7 @@ from epimodels.model.latex import latex
 
 __all__ = ["Bifurcations", "Branches", "Equilibria"]
 
-_WIDEST = 45  # symbols and numbers in a line
+_WIDEST = 36  # symbols and numbers in a line
 
 
 class Branches(list):
@@ -79,7 +79,9 @@ def _branch(branch: Any) -> str:
     if branch.free:
         notes.append(f"a continuum with {', '.join(_names(map(str, branch.free)))} free")
     if branch.root:
-        notes.append(f"one point for each positive root ${latex(branch.root)}$ of the polynomial")
+        notes.append(
+            f"one point for each positive root ${latex(branch.root)}$ of the polynomial below"
+        )
     if never:
         notes.append("never non-negative")
     elif any(sign != "=" for _, sign, _ in rows):
@@ -92,16 +94,18 @@ def _abbreviate(exprs: list[sp.Expr]) -> tuple[list[sp.Expr], list[tuple[sp.Symb
     """Name inner sums, those that repeat first, until every line fits."""
 
     def width(expr: sp.Expr) -> int:
-        return 1 if expr.is_Atom else sum(map(width, expr.args))
+        return int(expr != -1) if expr.is_Atom else sum(map(width, expr.args))
 
     taken = {latex(symbol) for expr in exprs for symbol in expr.free_symbols}
     fresh = (k for k in sp.numbered_symbols("k", start=1) if latex(k) not in taken)
-    count, names = len(exprs), []
+    count = len(exprs)
+    names: list[sp.Symbol] = []
     while wide := [expr for expr in exprs if width(expr) > _WIDEST]:
         uses = Counter(e for expr in exprs for e in sp.preorder_traversal(expr) if e.is_Add)
         inner = [
             e for expr in wide for arg in expr.args for e in sp.preorder_traversal(arg) if e.is_Add
         ]
+        inner = [e for e in inner if width(e) > 2 or 1 not in e.args]  # 1 - e reads well as it is
         if not inner or len(names) > 40:
             break
         best = max(inner, key=lambda e: (uses[e] - 0.9) * (width(e) - 1))

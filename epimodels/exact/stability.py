@@ -55,7 +55,7 @@ def _routh(coefficients: list[arb]) -> int | None:
         if not (lower[0] > 0 or lower[0] < 0):
             return None
         changes += (upper[0] > 0) != (lower[0] > 0)
-        ratio, pairs = upper[0] / lower[0], zip(upper[1:], [*lower[1:], 0], strict=False)
+        ratio, pairs = upper[0] / lower[0], zip(upper[1:], [*lower[1:], arb(0)], strict=False)
         upper, lower = lower, [a - ratio * b for a, b in pairs]
     return changes
 

@@ -21,6 +21,11 @@ def equations_of(
     Terms such as I^n are judged at `values`. The first infected state comes last, so that
     elimination gives the others in terms of it.
     """
+    if model.events:
+        raise ModelError(
+            "This model has events, so it changes with time and its equilibria are not defined. "
+            "Study one phase, with dataclasses.replace(model, events=()) and that phase's values."
+        )
     found = {}
     for state, rhs in zip(model.states, model.rhs, strict=True):
         parts = sorted(irrational_parts(rhs), key=sp.default_sort_key)
@@ -39,7 +44,8 @@ def equations_of(
                     f"not one. Replace it by {mend}, or simulate the model."
                 )
         found[state] = rhs.xreplace(images)
-    return {x: found[x] for x in sorted(model.states[::-1], key=model.infected.__contains__)}
+    backwards = model.states[::-1]
+    return {x: found[x] for x in sorted(backwards, key=model.infected.__contains__)}
 
 
 def _numbers(values: Mapping[str, Fraction] | None) -> dict[sp.Symbol, sp.Rational]:

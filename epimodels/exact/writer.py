@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import prod
+from typing import Any
 
 import sympy as sp
 
@@ -10,7 +11,7 @@ from epimodels.exact.rational import Field, Polynomial, Quotient, by_powers
 
 __all__ = ["Writer"]
 
-_LONGEST_EXPANSION = 50_000  # terms
+_LONGEST_EXPANSION = 5000  # terms
 
 
 class Writer:
@@ -29,7 +30,7 @@ class Writer:
         generators, signed, groups = field.generators, set(signed), groups or {}
         self.field = field
         self.images = [
-            groups.get(g, x) for g, x in zip(generators, field.context.gens(), strict=True)
+            groups.get(g, x) for g, x in zip(generators, field.context.gens(), strict=False)
         ]
         self._fractions = [generators.index(f) for f in fractions if f in generators]
         self._signed = [
@@ -37,6 +38,7 @@ class Writer:
             for i, g in enumerate(generators)
             if g in signed or not (g.is_Symbol or g.func is sp.exp)
         ]
+        self._groups = {generators.index(symbol): len(group) for symbol, group in groups.items()}
         self._names = list(generators)
         self._written: dict[str, sp.Expr] = {}
         for symbol, polynomial in groups.items():
@@ -44,14 +46,10 @@ class Writer:
 
     def sign(self, polynomial: Polynomial) -> int:
         """1 or -1 if that is evidently the sign throughout, otherwise 0."""
-        powers = zip(self.images, polynomial.degrees(), strict=True)
-        if (
-            prod(len(image) ** int(n) for image, n in powers) * len(polynomial)
-            > 200 * _LONGEST_EXPANSION
-        ):
+        if self._expanded_length(polynomial) > _LONGEST_EXPANSION:
             used = [g for g, n in zip(self.images, polynomial.degrees(), strict=True) if n]
             return _common_sign(polynomial) if all(self.sign(g) > 0 for g in used) else 0
-        polynomial = polynomial.compose(*self.images)
+        polynomial = polynomial.compose(*self.images) if self._groups else polynomial
         if any(polynomial.degrees()[i] > 0 for i in self._signed):
             return 0
         for index in self._fractions:  # x/(1 + x) covers (0, 1) as x covers the positive numbers
@@ -65,7 +63,7 @@ class Writer:
         """A number and irreducible factors with their powers, none of them evidently negative."""
         number, found = sp.Integer(1), []
         for polynomial, side in ((quotient.num, 1), (quotient.den, -1)):
-            content, parts = factors_of(polynomial)
+            content, parts = self._split(polynomial)
             number *= sp.Integer(int(content)) ** side
             for part, power in parts:
                 turn = -1 if not _common_sign(part) and self.sign(part) < 0 else 1
@@ -94,6 +92,27 @@ class Writer:
             *(sp.Mul(n, name**k, *(self._sum(f) ** e for f, e in fs)) for k, n, fs in terms)
         )
 
+    def _expanded_length(self, polynomial: Polynomial) -> int:
+        """A bound on the number of terms once the groups are written out; 0 without groups."""
+        degrees = polynomial.degrees()
+        used = {i: size for i, size in self._groups.items() if degrees[i] > 0}
+        monomials = polynomial.monoms() if used else []
+        return sum(prod(size ** int(m[i]) for i, size in used.items()) for m in monomials)
+
+    def _split(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+        """Factors, with groups written out where that reveals a cancellation."""
+        content, parts = factors_of(polynomial)
+        found = []
+        for part, power in parts:
+            if len(part) > 1 and 0 < self._expanded_length(part) <= _LONGEST_EXPANSION:
+                number, smaller = factors_of(part.compose(*self.images))
+                if sum(len(f) for f, _ in smaller) <= len(part) * len(smaller) ** 2:
+                    content *= number**power
+                    found += [(f, n * power) for f, n in smaller]
+                    continue
+            found.append((part, power))
+        return content, found
+
     def _sum(self, polynomial: Polynomial) -> sp.Expr:
         """Collected in the variable whose coefficients factor best."""
         key = str(polynomial)
@@ -103,8 +122,9 @@ class Writer:
 
     def _collect(self, polynomial: Polynomial) -> sp.Expr:
         def length(index: int) -> int:
-            parts = (f for c in by_powers(polynomial, index) for f, _ in factors_of(c)[1])
-            return sum(int(sum(map(sum, f.monoms()))) for f in parts)
+            parts = by_powers(polynomial, index)
+            factors = (f for c in parts for f, _ in factors_of(c)[1])
+            return 2 * len(parts) + sum(len(f) * int(f.total_degree()) for f in factors)
 
         if len(polynomial) > 2 and polynomial.total_degree() > 1:
             used = (i for i, degree in enumerate(polynomial.degrees()) if degree)
