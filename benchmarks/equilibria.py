@@ -17,7 +17,7 @@ def measure() -> str:
     return "\n".join(
         [
             "## Symbolic equilibria\n",
-            *_table(None, cap=12),
+            *_table(None, cap=16),
             "\nThe targets are 20x, and about 5 s for all five. Each time is the first call in a "
             "new process, imports apart, and ours includes the fork for its time limit. "
             "`sympy.solve` is stopped at the time shown after `>`.\n",
