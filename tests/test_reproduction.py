@@ -35,6 +35,7 @@ def model_of(text, infected="I", **options):
         ("S' = r*S*(1 - S/K) - m*S - b*S*I; I' = b*S*I - g*I", "I", "b*K*(r - m)/(r*g)"),
         ("S' = 1 - b*exp(-k*I)*S*I - S; I' = b*exp(-k*I)*S*I - g*I", "I", "b/g"),
         ("S' = 1 - b*S*I - S; I' = exp(-m*d)*b*S*I - g*I", "I", "exp(-m*d)*b/g"),
+        ("S' = 1 - S - b*S*I^2/(1 + I^2); I' = b*S*I^2/(1 + I^2) - g*I", "I", "0"),
         (HOST_VECTOR, "x y", "sqrt(a*c/(r*g))"),
         ("x' = a*y - a*x*y - r*x; y' = c*x - c*x*y - g*y", "x y", "sqrt(a*c/(r*g))"),
         (

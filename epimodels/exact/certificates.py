@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import prod
 
+from epimodels.exact.elimination import factors_of
 from epimodels.exact.rational import Polynomial, by_powers
 
 __all__ = ["ANY", "NEGATIVE", "POSITIVE", "ZERO", "Condition", "Search", "Signs", "substitute"]
@@ -144,7 +145,7 @@ def _factored(condition: Condition, positive: frozenset[int], most_terms: int) -
         elif len(factor) > most_terms:
             parts.append(factor)
         else:
-            content, found = factor.factor()
+            content, found = factors_of(factor)
             signs = _times(signs, POSITIVE if content > 0 else NEGATIVE)
             parts += [part for part, power in found for _ in range(2 - int(power) % 2)]
     return Condition(tuple(parts), signs)

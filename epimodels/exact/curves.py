@@ -14,7 +14,7 @@ from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from epimodels.exact.algebraic import Root, X, real_roots, univariate
 from epimodels.exact.elimination import Piece, evaluate_quotient, factors_of, remainder
-from epimodels.exact.linear import _scaled_determinant as scaled_determinant
+from epimodels.exact.linear import scaled_determinant as scaled_determinant
 from epimodels.exact.linear import blocks
 from epimodels.exact.rational import Polynomial, Quotient, by_powers
 from epimodels.exact.stability import stability

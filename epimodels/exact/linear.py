@@ -8,13 +8,22 @@ import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
 from epimodels.errors import ModelError, unknown_name
+from epimodels.exact.elimination import factors_of
 from epimodels.exact.factoring import factor, writer_for
 from epimodels.exact.limits import TIME_LIMIT, within
 from epimodels.exact.rational import Field, Polynomial, Quotient, by_powers
 from epimodels.exact.writer import Writer
 from epimodels.model.model import Model
 
-__all__ = ["blocks", "charpoly", "coefficients", "hurwitz", "is_hurwitz", "jacobian"]
+__all__ = [
+    "blocks",
+    "charpoly",
+    "coefficients",
+    "hurwitz",
+    "is_hurwitz",
+    "jacobian",
+    "scaled_determinant",
+]
 
 Z = sp.Symbol("Z")
 
@@ -53,7 +62,7 @@ def charpoly(
         parts = []
         for block in blocks(matrix.rows, lambda i, j: matrix[i, j] != 0):
             rows = [[field.convert(shifted[i, j]) for j in block] for i in block]
-            for part, power in _scaled_determinant(rows, field).factor()[1]:
+            for part, power in factors_of(scaled_determinant(rows, field))[1]:
                 monic = _monic(part, writer, symbol)
                 terms = (c * symbol**k for k, c in enumerate(reversed(monic)))
                 parts.append(sp.Add(*terms) ** int(power))
@@ -63,8 +72,8 @@ def charpoly(
     return within(time_limit, work, "The characteristic polynomial", advice)
 
 
-def _scaled_determinant(rows: list[list[Quotient]], field: Field) -> Polynomial:
-    """The determinant after clearing each row's denominators.
+def scaled_determinant(rows: list[list[Quotient]], field: Field) -> Polynomial:
+    """The determinant, up to its sign, after clearing each row's denominators.
 
     Expansion by minors, which suits sparse matrices of polynomials far better than elimination.
     """

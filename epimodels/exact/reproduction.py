@@ -148,6 +148,11 @@ def _limited(model: Model, split: State, given: State, time_limit: float | None)
 
 def _derive(model: Model, split: State, given: State) -> NextGeneration:
     split = split or new_infection_terms(model)
+    if not split:
+        raise ModelError(
+            f"Found no new infections into {', '.join(map(str, model.infected))}. Declare every "
+            "infected state, latent ones too, or give new_infections."
+        )
     gains = [split.get(state, sp.S.Zero) for state in model.infected]
     states = disease_free_states(model, given)
     if given:
@@ -155,13 +160,7 @@ def _derive(model: Model, split: State, given: State) -> NextGeneration:
         states = [{x: value.xreplace(empty) for x, value in state.items()} for state in states]
     # Of several, take the one where infection can start and that needs no condition to exist.
     options = [(state, linearised(gains, model.infected, state)) for state in states]
-    options = [option for option in options if option[1]]
-    if not options:
-        raise ModelError(
-            f"Found no new infections into {', '.join(map(str, model.infected))} near the "
-            "disease-free state. Declare every infected state, latent ones too, or give "
-            "new_infections."
-        )
+    options = [option for option in options if option[1]] or options
     if len(options) > 1:
         certain = [option for option in options if always_admissible(option[0], model)]
         if len(certain) != 1:
