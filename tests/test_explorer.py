@@ -117,6 +117,24 @@ def test_ranges(known, options, is_log, span):
     assert (dial.is_log, dial.range) == (is_log, span)
 
 
+def test_a_logarithmic_slider_reaches_zero_if_a_preset_does():
+    asked = []
+    dial = Dial("k", "", [Fraction(1), Fraction(0), Fraction(1, 100)], lambda _, n: asked.append(n))
+    dial.slider.value = 0
+    assert dial.is_log and asked == ["0"]
+
+
+def test_zoom_follows_the_value_without_shifting_at_every_move(explorer, monkeypatch):
+    spans, real = [], explorer_module.diagram
+    spy = lambda *given, **more: spans.append(given[3]) or real(*given, **more)  # noqa: E731
+    monkeypatch.setattr(explorer_module, "diagram", spy)
+    explorer.zoom.value = True
+    for text in ("0.6", "0.1"):
+        explorer.parameters["beta"].box.value = text
+    explorer.zoom.value = False
+    assert spans == [(0.25, 0.75), (0.05, 0.15), (0.001, 10)]
+
+
 def test_saving_overwrites_nothing(explorer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     explorer.saver.click()

@@ -113,6 +113,25 @@ def test_panels_are_lettered_and_share_one_legend():
     assert other.get_ydata() == pytest.approx(runs["0.6"]["S"] + runs["0.6"]["I"])
 
 
+def test_a_power_of_ten_stays_clear_of_the_title():
+    figure, (ax, _) = em.plot.panels(1, 2, ["Millions", "Other"])
+    em.plot.curves(X, {"y": 1e6 * X}, ax=ax)
+    picture(figure)
+    power = ax.yaxis.get_offset_text()
+    assert power.get_text() and 0 < power.get_window_extent().x1 < ax.bbox.x0
+
+
+def test_a_mark_on_the_edge_of_a_map_is_whole_and_its_label_avoids_the_threshold():
+    figure = em.plot.contours(beta / (gamma + mu), SIR, **PLANE)
+    (ax,) = figure.axes
+    em.plot.mark(ax, 0.5, 0.49, "on the line")
+    em.plot.mark(ax, 1, 0.2)
+    picture(figure)
+    box = next(t for t in ax.texts if t.get_text() == "on the line").get_window_extent()
+    corners = ax.transData.inverted().transform(box.corners())
+    assert len({x > y + 0.01 for x, y in corners}) == 1 and not ax.lines[-1].get_clip_on()
+
+
 def test_bifurcation_diagram():
     figure = em.plot.bifurcation(SIR, None, "beta", (0.01, 1), "I")
     *arcs, point = series(figure)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -54,6 +55,7 @@ def panels(
     figure = Sheet(size or (7 if columns == 1 else 8.4, height))
     grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for index, ax in enumerate(grid):
+        ax.yaxis.get_offset_text().set(ha="right", x=-0.01)  # a power of ten, clear of the title
         if titles and index >= len(titles):
             ax.remove()
         else:
@@ -133,6 +135,9 @@ def _is_free(ax: Axes, artist: Any) -> bool:
     """Whether the artist lies inside the axes and covers nothing."""
     box = artist.get_window_extent().padded(3)
     paths = [line.get_transform().transform_path(line.get_path()) for line in ax.lines]
+    for levels in ax.collections:
+        if isinstance(levels, ContourSet) and not levels.filled:
+            paths += map(ax.transData.transform_path, levels.get_paths())
     others = filter(None, (*ax.texts, *ax.patches, ax.get_legend()))
     placed = [other for other in others if other is not artist and other.get_gid() != "auto"]
     return not (

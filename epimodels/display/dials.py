@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from html import escape
-from math import ceil, floor, log10
+from math import ceil, floor, inf, log10
 from typing import Any
 
 import ipywidgets as widgets
@@ -63,10 +63,10 @@ class Dial(widgets.HBox):
         sizes = [float(n) for n in known if float(n) > 0]
         if not sizes or min(known) < 0:
             self.is_log = False
-        elif fraction or reach or 0 in known:
-            self.is_log = min(sizes) < (1 if fraction else max(reach, *sizes)) / 250
+        elif fraction or reach:
+            self.is_log = min(sizes) < (1 if fraction else reach) / 250
         else:
-            self.is_log = True
+            self.is_log = 0 not in known or min(sizes) < max(sizes) / 20
         # The browser snaps a slider to its steps and sends that back, which would round a
         # preset's exact value. So the slider holds only a whole-number position.
         steps = 240 if self.is_log else 200
@@ -75,7 +75,7 @@ class Dial(widgets.HBox):
         super().__init__([widgets.HTML(label), self.slider, self.box])
         self.add_class("em-dial")
         self.range = self._range(0)
-        self._moving = False
+        self._moving, self._window = False, (inf, -inf)
         self.show(self.value)
         self.slider.observe(self._slid, "value")
         self.box.observe(self._typed, "value")
@@ -92,7 +92,22 @@ class Dial(widgets.HBox):
         self._quiet = False
 
     def _stops(self) -> np.ndarray:
-        return (np.geomspace if self.is_log else np.linspace)(*self.range, self.slider.max + 1)
+        stops = (np.geomspace if self.is_log else np.linspace)(*self.range, self.slider.max + 1)
+        if self.is_log and 0 in self._known:
+            stops[0] = 0
+        return stops
+
+    def window(self) -> tuple[float, float]:
+        """A narrow range round the value, which stays put for as long as it holds the value."""
+        low, high = self._window
+        if not low <= self.value <= high or high > 10 * abs(self.value) > 0:
+            value = float(self.value)
+            low, high = sorted((value / 2, value * 1.5)) if value else (0, self.range[1] / 10)
+            self._window = (
+                float(f"{low:.2g}"),
+                min(float(f"{high:.2g}"), 1 if self._fraction else inf),
+            )
+        return self._window
 
     def _range(self, value: float) -> tuple[float, float]:
         known = [float(n) for n in self._known]

@@ -130,6 +130,7 @@ class Explorer(widgets.VBox):
             for name in start.initial
         }
         self.log_scale = widgets.Checkbox(False, description="log", indent=False)
+        self.zoom = widgets.Checkbox(False, description="zoom", indent=False)
         self.with_baseline = widgets.Checkbox(True, description="baseline", indent=False)
         infected = tuple(map(str, model.infected))
         heights = [("all infected", infected)] if len(infected) > 1 else []
@@ -137,13 +138,8 @@ class Explorer(widgets.VBox):
         self.height = widgets.Dropdown(options=heights, tooltip="Height of the diagram")
         options = [(symbol_text(name), name) for name in start.values]
         self.vary = widgets.Dropdown(options=options, value=vary, description="against")
-        for control in (
-            *self.plotted.values(),
-            self.log_scale,
-            self.with_baseline,
-            self.height,
-            self.vary,
-        ):
+        views = self.log_scale, self.with_baseline, self.height, self.vary, self.zoom
+        for control in (*self.plotted.values(), *views):
             control.observe(lambda _: self._request(), "value")
         self.picture = widgets.Image(format="png")
         self.note, self.message, self.numbers, self.command, self.saved = (
@@ -159,7 +155,7 @@ class Explorer(widgets.VBox):
                 _row(*self.presets.values(), self.reset),
                 self.note,
                 self.picture,
-                _row(choices, self.height, self.vary),
+                _row(choices, self.height, self.vary, self.zoom),
                 self.message,
                 _row(_styled(tabs, "half"), _styled(self.numbers, "half", "numbers")),
                 _row(self.saver, _styled(self.command, "command")),
@@ -316,10 +312,10 @@ class Explorer(widgets.VBox):
             self.frames += 1
 
     def _find_arcs(self, question: tuple) -> Any:
-        name, span, values = question
+        name, span, log, values = question
         if self._readout.too_slow:
             return ModelError("The equilibria take too long.")
-        log, limit = self.parameters[name].is_log, self._readout.time_limit
+        limit = self._readout.time_limit
         try:
             return diagram(self.model, values, name, span, log=log, time_limit=limit)
         except ModelError as error:
@@ -330,23 +326,24 @@ class Explorer(widgets.VBox):
             self._paint(0)
 
     def _paint(self, patience: float | None) -> None:
-        name, values, live = self.vary.value, self.shown.values, self._live
-        dial = self.parameters.get(name)
-        if dial is None:
-            live.stand(np.nan, [], "This model has no parameter to vary.")
-        # The diagram does not depend on the value of its own parameter.
-        elif not self._arcs.ask((name, dial.range, {**values, name: 0}), patience):
-            live.stand(np.nan, [], "updating…")
+        if self.vary.value is None:
+            self._live.stand(np.nan, [], "This model has no parameter to vary.")
         else:
-            arcs, summed = self._arcs.answer, self.height.value
-            live.diagram(arcs, name, dial.range, dial.is_log, summed)
-            points = [point.state for point in self._readout.equilibria if not point.free]
-            heights = [sum(float(point[x]) for x in summed) for point in points]
-            if isinstance(arcs, ModelError):
-                live.stand(np.nan, [], f"No diagram. {arcs}")
-            else:
-                live.stand(float(values[name]), heights)
-        self.picture.value = live.png()
+            self._show_diagram(self.parameters[self.vary.value], patience)
+        self.picture.value = self._live.png()
+
+    def _show_diagram(self, dial: Dial, patience: float | None) -> None:
+        name, values, summed = dial.name, self.shown.values, self.height.value
+        span, log = (dial.window(), False) if self.zoom.value else (dial.range, dial.is_log)
+        # The diagram does not depend on the value of its own parameter.
+        if not self._arcs.ask((name, span, log, {**values, name: 0}), patience):
+            return self._live.stand(np.nan, [], "updating…")
+        self._live.diagram(self._arcs.answer, name, span, log, summed)
+        if isinstance(self._arcs.answer, ModelError):
+            return self._live.stand(np.nan, [], f"No diagram. {self._arcs.answer}")
+        points = [point.state for point in self._readout.equilibria if not point.free]
+        heights = [sum(float(point[x]) for x in summed) for point in points]
+        self._live.stand(max(float(values[name]), span[0]), heights)  # 0 is at a log axis's end
 
     def _save(self) -> None:
         with self._reporting():

@@ -132,7 +132,9 @@ def mark(ax: Axes | Figure, x: Any, y: Any, label: str = "") -> Figure:
     """A point, such as a quoted peak. Its label goes to the nearest free place."""
     figure, ax = axes(ax.axes[0] if isinstance(ax, Figure) else ax)
     point = float(x), float(y)
-    ax.plot(*point, "o", gid=label or "point", **DOT)
+    (dot,) = ax.plot(*point, "o", gid=label or "point", **DOT)
+    if not ax.get_autoscale_on() or ax.collections:  # fixed limits may run through the point
+        dot.set_clip_on(not ax.viewLim.contains(*point))
     ax.annotate(label, point, (5, 5), textcoords="offset points", size=10.5, gid="auto")
     return figure
 
