@@ -15,6 +15,7 @@ _HOMES = {
     "model.sbml_write": ["write_sbml"],
     "exact.factoring": ["factor"],
     "exact.linear": ["jacobian", "charpoly", "coefficients", "hurwitz", "is_hurwitz"],
+    "exact.algebraic": ["exact_sign"],
     "exact.equilibria": ["equilibria"],
     "exact.reproduction": ["r0", "next_generation"],
     "exact.sensitivity": ["elasticities", "critical_value"],

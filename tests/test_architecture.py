@@ -11,13 +11,13 @@ BELOW = {
     "papers": {"model"},
     "exact": {"model"},
     "numeric": {"model"},
-    "claims": {"model", "exact"},
-    "display": {"model", "exact", "numeric", "claims"},
+    "claims": {"model", "exact", "papers"},
+    "display": {"model", "exact", "numeric", "claims", "papers"},
 }
 
 
 @pytest.mark.parametrize("layer", BELOW)
 def test_imports_run_one_way(layer):
     source = "".join(path.read_text("utf-8") for path in (PACKAGE / layer).glob("*.py"))
-    imported = set(re.findall(r"from epimodels\.(\w+)", source))
+    imported = set(re.findall(r"from epimodels(?:\.| import )(\w+)", source))
     assert imported - {layer, "errors"} <= BELOW[layer]

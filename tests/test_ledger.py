@@ -1,4 +1,5 @@
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ import epimodels as em
 from epimodels.claims import ledger as ledger_module
 from epimodels.claims.errata import errata
 from epimodels.claims.ledger import LEDGER_MIME, root_errors
+from epimodels.exact.witnesses import Domain
 
 COMMITTED = json.loads((Path(__file__).parents[1] / "notebooks/claims.json").read_bytes())
 check = em.Checks(em.papers.otto_variant.model)
@@ -78,3 +80,12 @@ def test_no_error_hides_behind_a_claim_that_holds():
     for record in COMMITTED:
         cause = by_id.get(record.get("follows_from"), record)
         assert record["verdict"] == "holds" or cause["verdict"] != "holds", record["id"]
+
+
+def test_stored_witnesses_are_admissible():
+    witnessed = [record for record in COMMITTED if "witness" in record]
+    assert {record["verdict"] for record in witnessed} == {"false"}
+    for record in witnessed:
+        model = getattr(em.papers, record["paper"]).model
+        point = {sp.Symbol(name): Fraction(x) for name, x in record["witness"].items()}
+        assert Domain.of(model).contains(point), record["id"]

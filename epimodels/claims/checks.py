@@ -10,9 +10,17 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
-from epimodels.claims.outcome import BASES, VERDICTS, Outcome, number_latex, point_latex
+from epimodels.claims.evidence import (
+    AGREES,
+    agreement,
+    discrepancy,
+    instance,
+    listed,
+    number_latex,
+    point_latex,
+)
+from epimodels.claims.outcome import BASES, VERDICTS, Outcome
 from epimodels.errors import ModelError, TimeLimitError, unknown_name
-from epimodels.exact.factoring import factor
 from epimodels.exact.rational import is_zero
 from epimodels.exact.regions import invariant
 from epimodels.exact.signs import Decision, conjunction, decide
@@ -24,8 +32,6 @@ from epimodels.model.values import Values, exact_number
 __all__ = ["Checks"]
 
 Facts = Mapping[str, Any]
-_AGREE = ("Both sides", "The difference")
-_SHORT = 150  # characters of LaTeX that still read well inside a sentence
 
 
 class Checks:
@@ -43,7 +49,7 @@ class Checks:
         entries = _paired(printed, derived)
         wrong = [(place, a, b) for place, a, b in entries if not is_zero(a - b)]
         if not wrong:
-            return Outcome("holds", "exact", _agreement([a for _, a, _ in entries]))
+            return Outcome("holds", "exact", agreement([a for _, a, _ in entries]))
         place, a, b = wrong[0]
         # A point inside the ranges, where the true value is positive, makes the plainest witness.
         inside = [sp.And(p > 0, p < 1) for p in self.model.fractions if a.has(p) or b.has(p)]
@@ -57,9 +63,10 @@ class Checks:
         found = Outcome(
             "false",
             "exact",
-            f"{_discrepancy(place, a, b)}: {where} ${number_latex(value_at(a, point))}$, "
+            f"{discrepancy(place, a, b)}: {where} ${number_latex(value_at(a, point))}$, "
             f"not ${number_latex(value_at(b, point))}$."
             + (f" In all, {len(wrong)} entries differ." if len(wrong) > 1 else ""),
+            witness=point,
         )
         return (
             found if corrected is None else self.misprint(found, self.identity(corrected, derived))
@@ -91,20 +98,21 @@ class Checks:
             point = {sp.Symbol(name): value for name, value in decision.witness.items()}
         broken = next(c for c in sp.ordered(sp.And.make_args(claim)) if not truth_at(c, point))
         needs = (
-            f" would need ${_instance(broken, point)}$"
+            f" would need ${instance(broken, point)}$"
             if isinstance(broken, Relational)
             else " fails"
         )
         met = "the hypotheses hold, yet " if given != sp.true else ""
-        return Outcome("false", "exact", f"At {point_latex(point)}, {met}the claim{needs}.")
+        evidence = f"At {point_latex(point)}, {met}the claim{needs}."
+        return Outcome("false", "exact", evidence, witness=point)
 
     def invariant(self, region: Any = (), given: Any = ()) -> Outcome:
         """Solutions stay among the non-negative states that meet `region`."""
         decision = self._in_time(invariant(self.model, region, given, time_limit=self.time_limit))
         if decision.status != "refuted":
             return _from(decision)
-        point = point_latex(decision.witness)
-        return Outcome("false", "exact", f"At {point}, on the boundary, the flow points outward.")
+        evidence = f"At {point_latex(decision.witness)}, on the boundary, the flow points outward."
+        return Outcome("false", "exact", evidence, witness=decision.witness)
 
     def counterexample(self, values: Values, given: Facts, claim: Facts) -> Outcome:
         """At admissible `values` everything `given` is true and part of `claim` is not.
@@ -112,26 +120,25 @@ class Checks:
         Facts map their wording to an inequality, or to a truth value computed exactly.
         """
         premises, conclusions = self._facts(given, values), self._facts(claim, values)
-        start = f"At {point_latex(self._point(values, defaults=False))}"
-        start = start if values else "At the default values"
+        start = self._at(values)
         if not self._admissible(values) or not all(premises.values()):
             return Outcome("open", "exact", f"{start}, the hypotheses are not met.")
         if all(conclusions.values()):
             return Outcome("open", "exact", f"{start}, the claim is true, which proves nothing.")
-        broken = _listed(fact for fact, truth in conclusions.items() if not truth)
-        met = f"{_listed(premises)}, yet " if premises else ""
-        return Outcome("false", "exact", f"{start}: {met}it is not true that {broken}.")
+        broken = listed(fact for fact, truth in conclusions.items() if not truth)
+        met = f"{listed(premises)}, yet " if premises else ""
+        evidence = f"{start}: {met}it is not true that {broken}."
+        return Outcome("false", "exact", evidence, witness=self._point(values))
 
     def example(self, values: Values, facts: Facts) -> Outcome:
         """All `facts` are true at admissible `values`: a claim of existence, or about one point."""
         found = self._facts(facts, values)
-        start = f"At {point_latex(self._point(values, defaults=False))}"
-        start = start if values else "At the default values"
+        start = self._at(values)
         if not found or not self._admissible(values, strict=False):
             raise ModelError("An example needs admissible values and at least one fact.")
         if all(found.values()):
-            return Outcome("holds", "exact", f"{start}: {_listed(found)}.")
-        broken = _listed(fact for fact, truth in found.items() if not truth)
+            return Outcome("holds", "exact", f"{start}: {listed(found)}.")
+        broken = listed(fact for fact, truth in found.items() if not truth)
         return Outcome("open", "exact", f"{start}, it is not true that {broken}.")
 
     def number(self, what: str, quoted: Any, computed: Any, tolerance: Any) -> Outcome:
@@ -154,9 +161,9 @@ class Checks:
             raise ModelError("Give at least one fact about the runs.")
         broken = [fact for fact, truth in self._facts(facts, {}).items() if not truth]
         if broken:
-            evidence = f"In our runs it is not true that {_listed(broken)}."
+            evidence = f"In our runs it is not true that {listed(broken)}."
             return Outcome("not-reproducible", "numerical", evidence)
-        return Outcome("holds", "numerical", f"In our runs {_listed(facts)}.")
+        return Outcome("holds", "numerical", f"In our runs {listed(facts)}.")
 
     def misprint(self, printed: Outcome, corrected: Outcome) -> Outcome:
         """The printed form fails its check, and the corrected form passes the same one."""
@@ -165,7 +172,7 @@ class Checks:
         passes = "The corrected form passes the same check."
         mended = (
             passes
-            if corrected.evidence.startswith(_AGREE)
+            if corrected.evidence.startswith(AGREES)
             else f"Once corrected: {corrected.evidence}"
         )
         evidence = f"{printed.evidence} {mended}"
@@ -177,7 +184,7 @@ class Checks:
         deciding = [part for part in parts if part.verdict == verdict]
         evidence = " ".join(dict.fromkeys(part.evidence for part in deciding))
         correction = " ".join(dict.fromkeys(part.correction for part in deciding)).strip()
-        return Outcome(verdict, _weakest(deciding), evidence, correction)
+        return Outcome(verdict, _weakest(deciding), evidence, correction, deciding[0].witness)
 
     def argument(self, proof: str, *steps: Outcome) -> Outcome:
         """A written proof. It stands only if each of its algebraic steps holds."""
@@ -222,6 +229,11 @@ class Checks:
         named = {**self.model.values, **named} if defaults else named
         return {sp.Symbol(name): value for name, value in named.items()}
 
+    def _at(self, values: Values) -> str:
+        given = self._point(values, defaults=False)
+        rest = " and otherwise the default values" if self._point(values).keys() - given else ""
+        return f"At {point_latex(given)}{rest}" if given else "At the default values"
+
     def _admissible(self, values: Values, strict: bool = True) -> bool:
         point = self._point(values, defaults=False)
         # An example may switch a rate off, as papers do; a counterexample must not rely on that.
@@ -265,38 +277,10 @@ def _paired(printed: Any, derived: Any) -> list[tuple[str, sp.Expr, sp.Expr]]:
     return [(place, sp.S(left[place]), sp.S(right[place])) for place in left]
 
 
-def _agreement(entries: list[sp.Expr]) -> str:
-    if len(entries) <= 6 and sum(map(sp.count_ops, entries)) <= 14:
-        shown = ", ".join(f"${latex(entry)}$" for entry in entries)
-        return f"Both sides are identically {shown}."
-    count = f" in all {len(entries)} entries" if len(entries) > 1 else ""
-    return f"The difference of the two sides cancels to 0{count}."
-
-
-def _discrepancy(place: str, printed: sp.Expr, derived: sp.Expr) -> str:
-    forms = [(latex(factor(printed - derived)), "exceeds the derived one by ${}$")]
-    if not (is_zero(printed) or is_zero(derived)):
-        forms.insert(0, (latex(factor(printed / derived)), "is ${}$ times the derived one"))
-    formula, wording = min(forms, key=lambda form: len(form[0]))
-    how = wording.format(formula) if len(formula) <= _SHORT else "differs from the derived one"
-    return f"The printed {place} {how}"
-
-
-def _instance(relation: Relational, point: Mapping[sp.Symbol, Fraction]) -> str:
-    left, right = (number_latex(value_at(side, point)) for side in relation.args)
-    signs = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
-    return f"{left} {signs.get(relation.rel_op, relation.rel_op)} {right}"
-
-
 def _from(decision: Decision) -> Outcome:
     if decision:
         return Outcome("holds", "exact", f"Proved for all admissible values {decision.reason}.")
     return Outcome("open", "exact", f"Undecided: {decision.reason}.")
-
-
-def _listed(facts: Iterable[str]) -> str:
-    *first, last = facts
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _weakest(parts: Iterable[Outcome]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 
+from epimodels import papers
 from epimodels.claims.ledger import Record, root_errors
 
 __all__ = ["errata"]
@@ -26,16 +27,13 @@ _SECTIONS = {
 
 def errata(records: list[Record]) -> str:
     """The page as Markdown, with links from docs/ to the notebooks."""
-    from epimodels import papers  # builds five models, which other users of the ledger never need
-
     parts = [_PREFACE]
-    for number, paper in enumerate(papers.__all__, 1):
-        own = [record for record in records if record["paper"] == paper]
-        if own:
-            notebook = f"../notebooks/{number:02}_{paper}.ipynb"
-            text = _letter(own, getattr(papers, paper).citation)
-            parts.append(re.sub(r"\]\((?=#)", f"]({notebook}", text))
-    return "\n".join(parts)
+    for key in papers.__all__:
+        if own := [record for record in records if record["paper"] == key]:
+            paper = getattr(papers, key)
+            text = _letter(own, paper.citation)
+            parts.append(re.sub(r"\]\((?=#)", f"](../notebooks/{paper.notebook}", text))
+    return "\n".join(parts).replace(".ipynb#)", ".ipynb)")
 
 
 def _letter(records: list[Record], citation: str) -> str:

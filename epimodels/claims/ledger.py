@@ -3,15 +3,24 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from IPython.display import Markdown, publish_display_data
 
 from epimodels.claims.outcome import VERDICTS, Outcome
 from epimodels.errors import ModelError, unknown_name
 
-__all__ = ["KINDS", "LEDGER_MIME", "Ledger", "Record", "markdown_table", "root_errors"]
+__all__ = [
+    "KINDS",
+    "LEDGER_MIME",
+    "Ledger",
+    "Record",
+    "markdown_table",
+    "root_errors",
+    "verdict_label",
+]
 
-Record = dict[str, str]
+Record = dict[str, Any]
 
 LEDGER_MIME = "application/vnd.epimodels.ledger+json"
 KINDS = ("result", "step", "figure", "wording")
@@ -68,7 +77,7 @@ class Ledger:
             raise unknown_name("kind", kind, KINDS)
         if not id.isalnum():
             raise ModelError(f"The id {id!r} names a link: use letters and digits only.")
-        record = {
+        record: Record = {
             "paper": self.paper,
             "id": id,
             "where": where,
@@ -79,8 +88,9 @@ class Ledger:
             "evidence": f"{outcome.evidence} {note}".strip(),
         }
         correction = "" if outcome.holds else correction or outcome.correction
-        optional = {"correction": correction, "follows_from": follows_from}
-        record |= {key: text for key, text in optional.items() if text}
+        witness = {str(name): str(value) for name, value in outcome.witness.items()}
+        optional = {"correction": correction, "follows_from": follows_from, "witness": witness}
+        record |= {key: content for key, content in optional.items() if content}
         self._records[id] = self._unshown[id] = record
         self._outcomes[id] = replace(outcome, correction=correction)
         return _Report(self._unshown)
@@ -120,7 +130,7 @@ class Ledger:
                 f"[{r['id']}](#{r['id']})",
                 r["where"],
                 r["statement"],
-                _verdict(r),
+                verdict_label(r),
                 "[{0}](#{0})".format(r["follows_from"]) if "follows_from" in r else "",
             ]
             for r in records
@@ -146,7 +156,8 @@ class _Report:
         parts = [_card(record) for record in records if record not in minor]
         if minor:
             rows = (
-                [_anchor(r), r["where"], r["statement"], _verdict(r), r["evidence"]] for r in minor
+                [_anchor(r), r["where"], r["statement"], verdict_label(r), r["evidence"]]
+                for r in minor
             )
             parts.insert(0, markdown_table(["id", "where", "claim", "verdict", "evidence"], rows))
         # A comment keeps neighbouring quotations apart.
@@ -157,7 +168,7 @@ def _anchor(record: Record) -> str:
     return '<a id="{id}"></a>{id}'.format_map(record)
 
 
-def _verdict(record: Record) -> str:
+def verdict_label(record: Record) -> str:
     verdict = record["verdict"].replace("-", "\N{NON-BREAKING HYPHEN}")
     return f"**{_MARKS.get(verdict, '○')}\N{NO-BREAK SPACE}{verdict}** ({record['basis']})"
 
@@ -165,7 +176,7 @@ def _verdict(record: Record) -> str:
 def _card(record: Record) -> str:
     lines = [
         f"**{_anchor(record)}, {record['where']}.** {record['statement']}",
-        f"{_verdict(record)}. {record['evidence']}",
+        f"{verdict_label(record)}. {record['evidence']}",
     ]
     if record.get("correction"):
         lines.append(f"*Correction.* {record['correction']}")

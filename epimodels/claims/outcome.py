@@ -1,15 +1,11 @@
-"""A verdict with its basis and evidence, and how evidence is written."""
+"""A verdict with its basis and evidence."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-import sympy as sp
-
-from epimodels.model.latex import latex
-
-__all__ = ["BASES", "VERDICTS", "Outcome", "number_latex", "point_latex"]
+__all__ = ["BASES", "VERDICTS", "Outcome"]
 
 # From sound to broken: a claim in several parts takes the last verdict among its parts.
 VERDICTS = ("holds", "unreadable", "misprint", "open", "not-reproducible", "ill-posed", "false")
@@ -19,12 +15,13 @@ BASES = ("exact", "argument", "numerical", "reading")
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a check found. `evidence` and `correction` are Markdown."""
+    """What a check found. `evidence` and `correction` are Markdown; `witness` refutes."""
 
     verdict: str
     basis: str
     evidence: str
     correction: str = ""
+    witness: Mapping[Any, Fraction] = field(default_factory=dict)
 
     @property
     def holds(self) -> bool:
@@ -35,18 +32,3 @@ class Outcome:
 
     def _repr_markdown_(self) -> str:
         return f"**{self.verdict}** ({self.basis}). {self.evidence}"
-
-
-def number_latex(number: Any) -> str:
-    """A short exact number as it is, and any other to four digits, which every BLAS agrees on."""
-    if isinstance(number, int | Fraction | sp.Rational) and len(str(number)) <= 14:
-        return str(number)
-    if isinstance(number, sp.Expr) and not number.is_real:
-        return r"\text{undefined}"
-    mantissa, _, exponent = f"{float(number):.4g}".partition("e")
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
-
-
-def point_latex(point: Mapping[Any, Any]) -> str:
-    """A point in full, so that the reader can put it in."""
-    return ", ".join(f"${latex(name)} = {value}$" for name, value in point.items())

@@ -10,14 +10,15 @@ from typing import Any
 import sympy as sp
 from IPython.display import Markdown, display
 
-from epimodels.claims.ledger import markdown_table
-from epimodels.claims.outcome import number_latex
+from epimodels import papers
+from epimodels.claims.evidence import number_latex
+from epimodels.claims.ledger import Record, markdown_table, verdict_label
 from epimodels.errors import ModelError
 from epimodels.model.latex import latex
 from epimodels.model.model import Model
 from epimodels.model.values import Values, number_text
 
-__all__ = ["equations", "escape", "factors", "inputs", "number", "step", "table"]
+__all__ = ["claims", "equations", "escape", "factors", "inputs", "number", "step", "table"]
 
 
 def escape(text: str) -> str:
@@ -69,6 +70,17 @@ def inputs(model: Model, values: Values | None = None, initial: Values | None = 
     return table(map(row, model.states + model.parameters), ["symbol", "meaning", "value"])
 
 
+def claims(records: Iterable[Record]) -> Markdown:
+    """Records of the papers' ledger, each linked to its evidence in the paper's notebook."""
+
+    def row(record: Record) -> list[str]:
+        id, paper = record["id"], record["paper"]
+        link = f"[{id}]({getattr(papers, paper).notebook}#{id})"
+        return [link, f"{paper}, {record['where']}", record["statement"], verdict_label(record)]
+
+    return table(map(row, records), ["evidence", "where", "claim", "verdict"])
+
+
 @contextmanager
 def step() -> Iterator[None]:
     """Show why a step is refused, in place of a traceback, so that later cells still run."""
@@ -81,6 +93,8 @@ def step() -> Iterator[None]:
 def _cell(cell: Any) -> str:
     if isinstance(cell, str):
         return cell
+    if isinstance(cell, tuple):
+        return ", ".join(map(_cell, cell))
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, Real | Fraction) or getattr(cell, "is_number", False):

@@ -1,4 +1,4 @@
-"""The five papers. Each module holds a `model` with its published values, and a `citation`."""
+"""The five papers. Each module has a `model` with its values, a `citation` and its `notebook`."""
 
 from epimodels.papers import (
     do_reinfection,

@@ -2,8 +2,9 @@
 
 from epimodels.model.text import parse_model
 
-__all__ = ["citation", "model"]
+__all__ = ["citation", "model", "notebook"]
 
+notebook = "03_do_reinfection.ipynb"
 citation = (
     "Đỗ Phương Anh, Nguyễn Thị Phương Anh, Lương Ngọc Như, Nguyễn Dương Toàn and Bùi Xuân-Quang "
     "(2022), Stability of a mathematical model for COVID-19: a computational approach"

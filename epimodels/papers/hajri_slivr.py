@@ -2,8 +2,9 @@
 
 from epimodels.model.text import parse_model
 
-__all__ = ["citation", "model"]
+__all__ = ["citation", "model", "notebook"]
 
+notebook = "05_hajri_slivr.ipynb"
 citation = (
     "Y. Hajri, E. M. Farah, A. Allali and S. Amine (2023), Stability analysis of SLIVR COVID-19 "
     "epidemic model with quarantine policy, Communications in Mathematical Biology and "

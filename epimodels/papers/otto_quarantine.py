@@ -2,8 +2,9 @@
 
 from epimodels.model.text import parse_model
 
-__all__ = ["citation", "model"]
+__all__ = ["citation", "model", "notebook"]
 
+notebook = "01_otto_quarantine.ipynb"
 citation = (
     "A. Otto and M. Amidou (2022), A transmission model of Covid-19 with quarantine, treatment "
     "and vaccination, Advances in Differential Equations and Control Processes 26, 85-101, "

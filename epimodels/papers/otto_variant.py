@@ -2,8 +2,9 @@
 
 from epimodels.model.text import parse_model
 
-__all__ = ["citation", "model"]
+__all__ = ["citation", "model", "notebook"]
 
+notebook = "02_otto_variant.ipynb"
 citation = (
     "A. Otto and M. Amidou (2022), A Mathematical Model for a Transmissible Disease with a Variant"
 )

@@ -2,8 +2,9 @@
 
 from epimodels.model.text import parse_model
 
-__all__ = ["citation", "model"]
+__all__ = ["citation", "model", "notebook"]
 
+notebook = "04_sassou_prevention.ipynb"
 citation = (
     "A. Sassou, E. Dangbé, R. Guiem, S. Djaoué, I. Damakoa and A. Perasso (2024), Simultaneous "
     "Analysis of the Impact of Vaccination and Compliance with Prevention Measures on the "
