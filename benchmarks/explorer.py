@@ -124,6 +124,6 @@ def measure() -> str:
         f"Kernel times are the median wall time of {MOVES} slider moves, each with simulation, "
         "peaks, R0, exact equilibria and the PNG; the peer only runs `solve_ivp` and draws a new "
         "pyplot figure. Browser times run from the move to the next picture painted in JupyterLab, "
-        "which waits at most 150 ms for a new bifurcation diagram.",
+        "and a bifurcation diagram that takes over 250 ms follows in a later picture.",
     ]
     return "\n".join(lines)

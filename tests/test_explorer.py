@@ -17,7 +17,7 @@ import epimodels as em
 from epimodels.display import explorer as explorer_module
 from epimodels.display import readout
 from epimodels.display.dials import Dial
-from epimodels.display.pacing import Background
+from epimodels.display.pacing import Background, Guard
 from epimodels.display.readout import command
 
 TEXT = """
@@ -224,6 +224,22 @@ def test_slow_equilibria_are_not_retried_at_every_move(explorer, monkeypatch):
 def test_bad_options_are_refused(options):
     with pytest.raises(em.ModelError):
         em.explore(SIR, **options)
+
+
+def test_the_time_limit_is_dropped_only_for_work_that_proved_quick(monkeypatch):
+    clock = [0]
+    monkeypatch.setattr("epimodels.display.pacing.monotonic", lambda: clock[0])
+
+    def limit(value, seconds=0):
+        def work(time_limit):
+            clock[0] += seconds
+            return time_limit
+
+        return guard.run("task", {"k": Fraction(value)}, work)
+
+    guard = Guard(3)
+    assert [limit("0.5"), limit("0.6"), limit("0"), limit("1e-40")] == [3, None, 3, 3]
+    assert [limit("0.7", seconds=1), limit("0.8")] == [None, 3]
 
 
 def test_a_slow_answer_follows_and_skips_the_questions_in_between():

@@ -315,9 +315,9 @@ class Explorer(widgets.VBox):
         name, span, log, values = question
         if self._readout.too_slow:
             return ModelError("The equilibria take too long.")
-        limit = self._readout.time_limit
+        work = partial(diagram, self.model, values, name, span, log=log)
         try:
-            return diagram(self.model, values, name, span, log=log, time_limit=limit)
+            return self._readout.guard.run((name, span), values, work)
         except ModelError as error:
             return error
 
@@ -335,8 +335,9 @@ class Explorer(widgets.VBox):
     def _show_diagram(self, dial: Dial, patience: float | None) -> None:
         name, values, summed = dial.name, self.shown.values, self.height.value
         span, log = (dial.window(), False) if self.zoom.value else (dial.range, dial.is_log)
-        # The diagram does not depend on the value of its own parameter.
-        if not self._arcs.ask((name, span, log, {**values, name: 0}), patience):
+        others = {**values, name: 0}  # the diagram does not depend on its own parameter's value
+        quick = self._readout.guard.trusts((name, span), others)
+        if not self._arcs.ask((name, span, log, others), None if quick else patience):
             return self._live.stand(np.nan, [], "updating…")
         self._live.diagram(self._arcs.answer, name, span, log, summed)
         if isinstance(self._arcs.answer, ModelError):

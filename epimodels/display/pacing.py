@@ -1,14 +1,14 @@
 """When the explorer works: never for a value that a newer one has already replaced."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from time import monotonic
 from typing import Any
 
 from IPython import get_ipython
 
-__all__ = ["Background", "Latest", "from_browser"]
+__all__ = ["Background", "Guard", "Latest", "from_browser"]
 
 
 def from_browser() -> bool:
@@ -73,3 +73,30 @@ class Background:
         job, self._job = self._job, None
         assert job
         self.question, self.answer = job.result()
+
+
+class Guard:
+    """A time limit for exact work, dropped where the same work has already proved quick.
+
+    A limit needs a child process, which costs more than the usual answer. Work is the same if
+    its `task` is, the same terms vanish, and the numbers are of ordinary length.
+    """
+
+    def __init__(self, time_limit: float) -> None:
+        self._time_limit = time_limit
+        self._quick: set[tuple] = set()
+
+    def trusts(self, task: Hashable, values: Mapping) -> bool:
+        ordinary = all(max(abs(n.numerator), n.denominator) < 10**15 for n in values.values())
+        return ordinary and self._key(task, values) in self._quick
+
+    def run(self, task: Hashable, values: Mapping, work: Callable) -> Any:
+        limit, began = None if self.trusts(task, values) else self._time_limit, monotonic()
+        self._quick.discard(key := self._key(task, values))
+        result = work(time_limit=limit)
+        if monotonic() - began < 0.25:
+            self._quick.add(key)
+        return result
+
+    def _key(self, task: Hashable, values: Mapping) -> tuple:
+        return task, *(n if n in (0, 1) else None for n in values.values())

@@ -2,15 +2,16 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from functools import partial
 from html import escape
 from importlib import import_module
-from time import monotonic
 from typing import Any
 
 import sympy as sp
 
 from epimodels.display.dials import symbol_html
 from epimodels.display.live import short
+from epimodels.display.pacing import Guard
 from epimodels.errors import ModelError, TimeLimitError
 from epimodels.exact.equilibria import equilibria
 from epimodels.exact.reproduction import next_generation
@@ -30,12 +31,11 @@ class Readout:
     def __init__(
         self, model: Model, printed_r0: Any, true_r0: Any, disease_free: Any, time_limit: float
     ) -> None:
-        self.model, self.time_limit = model, time_limit
+        self.model, self.guard = model, Guard(time_limit)
         self.printed, self.r0 = (self._formula(given) for given in (printed_r0, true_r0))
         self.r0_note = self.equilibria_note = ""
         self.equilibria: list[Any] = []
         self.too_slow = False
-        self._quick: set[tuple] = set()
         self._solved: Values | None = None
         if self.r0 is None:
             try:
@@ -49,15 +49,8 @@ class Readout:
         if self.too_slow or values == self._solved:
             return
         self.equilibria, self.equilibria_note, self._solved = [], "", None
-        # A time limit needs a child process, which costs more than the usual answer. So it is
-        # dropped for numbers of ordinary length, once the same terms have been solved quickly.
-        terms = tuple(n if n in (0, 1) else None for n in values.values())
-        ordinary = all(max(abs(n.numerator), n.denominator) < 10**15 for n in values.values())
-        limit = None if ordinary and terms in self._quick else self.time_limit
         try:
-            began = monotonic()
-            self.equilibria = equilibria(self.model, values, time_limit=limit)
-            (self._quick.add if monotonic() - began < 0.3 else self._quick.discard)(terms)
+            self.equilibria = self.guard.run(None, values, partial(equilibria, self.model, values))
             self.equilibria_note = "" if self.equilibria else "No equilibrium is non-negative."
             self._solved = values
         except ModelError as error:
