@@ -26,25 +26,25 @@ def _ours(model: em.Model) -> np.ndarray:
     return np.array([run[x] for x in model.states])
 
 
-def _scipy(model: em.Model) -> Callable[..., np.ndarray]:
-    """solve_ivp on plain floats, with the numbers written into the right-hand side."""
-    rhs = [model.at(f).evalf(17) for f in model.rhs]
-    f = sp.lambdify([model.states], rhs, "math", cse=True)
+def _scipy(model: em.Model, tuned: bool) -> Callable[..., np.ndarray]:
+    """solve_ivp on the equations as usually written, or on plain floats with the numbers in."""
     start = [float(x) for x in model.initial.values()]
+    values = [float(model.values[str(p)]) for p in model.parameters]
+    usual = sp.lambdify([model.time, model.states, model.parameters], model.rhs)
+    fast = sp.lambdify([model.states], [model.at(f).evalf(17) for f in model.rhs], "math", cse=True)
+    f = (lambda t, y: fast(y.tolist())) if tuned else (lambda t, y: usual(t, y, values))
 
     def solve(rtol: float, method: str = "LSODA", floor: float = 1e-3) -> np.ndarray:
         options = {"method": method, "t_eval": TIMES, "rtol": rtol, "atol": rtol * floor}
-        return solve_ivp(lambda t, y: f(y.tolist()), TIMES[[0, -1]], start, **options).y
+        return solve_ivp(f, TIMES[[0, -1]], start, **options).y
 
     return solve
 
 
-def _roadrunner(model: em.Model) -> tuple[Solver, float]:
+def _roadrunner(model: em.Model) -> Solver:
     with tempfile.TemporaryDirectory() as folder:
         em.write_sbml(model, path := Path(folder, "model.xml"))
-        began = process_time()
         runner = roadrunner.RoadRunner(str(path))
-        loading = process_time() - began
     runner.timeCourseSelections = list(map(str, model.states))
 
     def solve(rtol: float) -> np.ndarray:
@@ -53,7 +53,7 @@ def _roadrunner(model: em.Model) -> tuple[Solver, float]:
         runner.integrator.absolute_tolerance = rtol * 1e-9  # it scales this by each start
         return np.array(runner.simulate(TIMES[0], TIMES[-1], len(TIMES))).T
 
-    return solve, loading
+    return solve
 
 
 def _error(found: np.ndarray, exact: np.ndarray) -> float:
@@ -73,42 +73,41 @@ def _seconds(work: Callable[[], object]) -> float:
     return process_time() - began
 
 
-def _row(key: str) -> tuple[str, float]:
+def _row(key: str) -> tuple[str, np.ndarray]:
     model = getattr(em.papers, key).model
     compile_formulas.cache_clear()
     ours = partial(_ours, model)
     first = _seconds(ours)
-    scipy, (runner, loading) = _scipy(model), _roadrunner(model)
-    exact = scipy(1e-13, "DOP853", 1e-9)
+    peers = [_scipy(model, tuned=False), _scipy(model, tuned=True), _roadrunner(model)]
+    exact = _scipy(model, tuned=True)(1e-13, "DOP853", 1e-9)
     error = _error(ours(), exact)
-    solvers = [ours, _matched(scipy, exact, error), _matched(runner, exact, error)]
-    seconds = np.median([[_seconds(solve) for solve in solvers] for _ in range(25)], axis=0)
-    cells = [
-        f"{1e3 * took:.2f} ms ({_error(solve(), exact):.0e})"
-        for solve, took in zip(solvers, seconds, strict=True)
-    ]
-    cells += [f"{took / seconds[0]:.1f}x" for took in seconds[1:]]
-    row = f"| {key} | {' | '.join(cells)} | {1e3 * first:.0f} ms | {1e3 * loading:.0f} ms |"
-    return row, seconds[1] / seconds[0]
+    solvers = [ours, *(_matched(peer, exact, error) for peer in peers)]
+    took, *others = np.median([[_seconds(solve) for solve in solvers] for _ in range(25)], axis=0)
+    cells = [f"{error:.0e}", f"{1e3 * first:.0f}", f"{1e3 * took:.1f}"]
+    cells += [f"{1e3 * other:.1f} ({other / took:.1f}x)" for other in others]
+    return f"| {key} | {' | '.join(cells)} |", np.divide(others, took)
 
 
 def measure() -> str:
     _ours(em.parse_model("dx/dt = -x\nx(0) = 1"))  # so that no first call pays for imports
     rows, ratios = zip(*map(_row, em.papers.__all__), strict=True)
-    met = sum(ratio >= 5 for ratio in ratios)
+    usual, tuned, _ = (np.array(ratios) >= 5).sum(axis=0)
     lines = [
         "## Simulation",
         "",
-        "| model | ours (error) | `solve_ivp` LSODA | libroadrunner | speed over `solve_ivp` "
-        "| over libroadrunner | our first call | libroadrunner's load |",
-        "|---|---|---|---|---|---|---|---|",
+        "| model | error | our first call (ms) | ours (ms) | `solve_ivp` | `solve_ivp`, tuned "
+        "| libroadrunner |",
+        "|---|--:|--:|--:|--:|--:|--:|",
         *rows,
         "",
-        f"Target: 5x faster than `solve_ivp` LSODA at equal accuracy. Met on {met} of {len(rows)}.",
+        f"The target is 5x faster than `solve_ivp` LSODA at equal accuracy. It is met on {usual} "
+        f"of {len(rows)} models, and on {tuned} against the tuned one.",
         "",
-        "Times are the median CPU time of 25 runs of 365 days with daily output, and an error is "
-        "the largest difference from DOP853 at rtol 1e-13, as a share of that state's maximum. "
-        "We run at our default tolerance and each peer at the loosest that matches our error; "
-        "`solve_ivp` gets a right-hand side on plain floats with shared subexpressions.",
+        "Times are the median CPU time of 25 runs of 365 days with daily output; in brackets is "
+        "the peer's time over ours. The error is the largest difference from DOP853 at rtol "
+        "1e-13, as a share of that state's maximum. We run at our default tolerance and each peer "
+        "at the loosest that matches our error. `solve_ivp` gets the equations from `lambdify`; "
+        "tuned, they work on plain floats, with the values written in and shared subexpressions. "
+        "Our first call includes compiling the equations; the peers' set-up is not counted.",
     ]
     return "\n".join(lines)

@@ -105,7 +105,7 @@ class Ledger:
         return report
 
     def finding(self, statement: str, outcome: Outcome) -> Markdown:
-        """Show a result of our own. It is no claim of the paper, so it must hold or the run stops."""
+        """Show a result of our own, which is no claim of the paper. It must hold."""
         if not outcome.holds:
             raise ModelError(f"Our own finding does not check: {statement} {outcome.evidence}")
         return Markdown(
@@ -116,7 +116,8 @@ class Ledger:
         """Show every verdict, and store the records in the notebook for the driver."""
         records = self.records
         for record in records:
-            self[record.get("follows_from", record["id"])]
+            if "follows_from" in record:
+                self[record["follows_from"]]  # refuses an unknown id
         if self._unshown:
             raise ModelError(
                 f"The evidence of {', '.join(self._unshown)} was never shown: end each cell that "

@@ -1,4 +1,4 @@
-"""Formulas and tables as plain Markdown, which JupyterLab, GitHub and the static pages all render."""
+"""Formulas and tables as plain Markdown, which JupyterLab, GitHub and our pages all render."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence

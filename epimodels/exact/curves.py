@@ -14,8 +14,8 @@ from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from epimodels.exact.algebraic import Root, X, real_roots, univariate
 from epimodels.exact.elimination import Piece, evaluate_quotient, factors_of, remainder
-from epimodels.exact.linear import scaled_determinant as scaled_determinant
 from epimodels.exact.linear import blocks
+from epimodels.exact.linear import scaled_determinant as scaled_determinant
 from epimodels.exact.rational import Polynomial, Quotient, by_powers
 from epimodels.exact.stability import stability
 from epimodels.exact.system import System

@@ -7,7 +7,7 @@ import sympy as sp
 
 from epimodels.errors import ModelError
 from epimodels.exact.equilibria import Branch, branches_of
-from epimodels.exact.infections import probe
+from epimodels.exact.infections import has_minus, probe
 from epimodels.exact.linear import coefficients
 from epimodels.exact.radius import LargestRoot
 from epimodels.exact.rational import irrational_parts
@@ -71,6 +71,8 @@ def always_admissible(state: State, model: Model) -> bool:
 
 
 def _vanishes(rate: sp.Expr, model: Model) -> bool:
+    if rate == 0:
+        return True
     # This guards against a slip in the input, so 30 digits at one point are enough. Published
     # values may balance births and deaths where the symbols do not.
     trials = (probe(rate), probe(model.at(rate)))
@@ -97,6 +99,6 @@ def _roots(branch: Branch, model: Model) -> list[State]:
 def _never_admissible(value: sp.Expr, model: Model, or_zero: bool = False) -> bool:
     if value.has(*model.states) or value == 0:
         return or_zero
-    if not probe(value).is_negative:
+    if not (has_minus(value) and probe(value).is_negative):
         return False
     return bool(decide(model, value <= 0 if or_zero else value < 0))

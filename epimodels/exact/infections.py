@@ -6,7 +6,16 @@ import sympy as sp
 
 from epimodels.model.model import Model
 
-__all__ = ["new_infection_terms", "probe"]
+__all__ = ["has_minus", "is_linear", "new_infection_terms", "probe"]
+
+
+def has_minus(expr: sp.Expr) -> bool:
+    """False shows at a glance that a rational `expr` is not negative at positive values."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        return has_minus(expr.base)
+    if expr.is_Add or expr.is_Mul:
+        return any(map(has_minus, expr.args))
+    return not (expr.is_Symbol or (expr.is_Rational and expr.p >= 0))
 
 
 def probe(expr: sp.Expr) -> sp.Expr:
@@ -51,12 +60,17 @@ def new_infection_terms(model: Model) -> dict[sp.Symbol, sp.Expr]:
     return found
 
 
+def is_linear(rate: sp.Expr, model: Model) -> bool:
+    states = frozenset(model.states)
+    return all(_shape(term, states).is_Atom for term in _terms(rate, states))
+
+
 def _terms(expr: sp.Expr, states: frozenset[sp.Symbol]) -> Iterator[sp.Expr]:
     """Multiply out the sums of states, except for pools such as N - I."""
     for term in sp.Add.make_args(expr):
         factors = sp.Mul.make_args(term)
-        is_linear = _shape(term, states).is_Symbol
-        sums = (f for f in factors if f.is_Add and _splits(f, states, is_linear))
+        linear = _shape(term, states).is_Symbol
+        sums = (f for f in factors if f.is_Add and _splits(f, states, linear))
         if (chosen := next(sums, None)) is None:
             yield term
             continue
@@ -65,13 +79,13 @@ def _terms(expr: sp.Expr, states: frozenset[sp.Symbol]) -> Iterator[sp.Expr]:
             yield from _terms(rest * part, states)
 
 
-def _splits(total: sp.Add, states: frozenset[sp.Symbol], is_linear: bool) -> bool:
+def _splits(total: sp.Add, states: frozenset[sp.Symbol], linear: bool) -> bool:
     signs = [(bool(p.free_symbols & states), p.could_extract_minus_sign()) for p in total.args]
     if any(has_state for has_state, _ in signs):
         return any(has_state != negative for has_state, negative in signs)
     # A net rate such as beta - gamma holds a gain and a loss; a share such as 1 - e does not.
     is_share = any(part.is_number for part in total.args)
-    return is_linear and not is_share and len(set(signs)) > 1
+    return linear and not is_share and len(set(signs)) > 1
 
 
 def _shape(term: sp.Expr, states: frozenset[sp.Symbol]) -> sp.Expr:
@@ -83,13 +97,15 @@ def _is_gain(term: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
     for factor in sp.Mul.make_args(term):
         if factor.is_number:
             sign *= -1 if factor.is_negative else 1
-        elif factor.is_Add and not factor.free_symbols & states:
+        elif factor.is_Add and has_minus(factor) and not factor.free_symbols & states:
             sign *= -1 if probe(factor).is_negative else 1
     return sign > 0
 
 
 def _offsets(loss: sp.Expr, gain: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
-    ratio = loss / gain
-    if gain.free_symbols <= states or sp.denom(ratio).free_symbols & gain.free_symbols:
+    symbols = gain.free_symbols
+    if symbols <= states or not symbols <= loss.free_symbols:
+        return False
+    if sp.denom(ratio := loss / gain).free_symbols & symbols:
         return False
     return bool(ratio.free_symbols & states) or not _shape(gain, states).is_Symbol

@@ -1,5 +1,6 @@
 """A time limit that holds even while FLINT or z3 is in native code."""
 
+import gc
 import os
 import pickle
 import select
@@ -7,6 +8,7 @@ import signal
 import warnings
 from collections.abc import Callable
 from math import ceil, inf
+from threading import Thread
 from typing import TypeVar
 
 from epimodels.errors import ModelError, TimeLimitError
@@ -44,9 +46,12 @@ def within(seconds: float | None, work: Callable[[], T], task: str, advice: str)
                     f"time_limit={10 * seconds:g}."
                 )
             answer = pipe.read()
-    finally:
+    except BaseException:
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
+        raise
+    # The child is exiting, which can take longer than its work did.
+    Thread(target=os.waitpid, args=(child, 0), daemon=True).start()
     if not answer:
         raise ModelError(f"{task} ended early, probably for lack of memory. {advice}.")
     result, error = pickle.loads(answer)
@@ -59,6 +64,7 @@ def _serve(work: Callable[[], object], writer: int, seconds: float) -> None:
     global _in_worker
     _in_worker = True
     try:
+        gc.freeze()  # a collection would touch, and so copy, all of the parent's memory
         # If the parent is killed outright, the alarm still ends this process.
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.alarm(ceil(seconds) + 5)

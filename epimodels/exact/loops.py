@@ -8,6 +8,7 @@ import sympy as sp
 from epimodels.errors import ModelError
 from epimodels.exact.disease_free import State
 from epimodels.exact.factoring import factor, shares
+from epimodels.exact.infections import has_minus
 from epimodels.exact.linear import blocks, charpoly, coefficients
 from epimodels.exact.rational import irrational_parts, is_zero
 from epimodels.exact.signs import decide
@@ -33,7 +34,7 @@ def linearised(rates: Any, variables: tuple[sp.Symbol, ...], state: State) -> En
 
 def _tidy(slope: sp.Expr) -> sp.Expr:
     """Factored, unless it is as simple as typed or holds a root, which is best kept whole."""
-    if all(part.is_Atom for part in slope.args):
+    if not any(total.has(sp.Mul, sp.Pow) for total in slope.atoms(sp.Add)):
         return slope
     if any(part.is_Pow for part in irrational_parts(slope)):
         return sp.S.Zero if is_zero(slope) else slope
@@ -83,12 +84,12 @@ def self_sustaining(model: Model, V: Entries) -> list[sp.Symbol]:
 
 
 def _can_grow(model: Model, entries: Entries, block: list[int], sign: int) -> bool:
-    """A negative coefficient implies a growing mode, and for flows like these the converse holds."""
+    """A negative coefficient implies a growing mode, and for such flows the converse holds."""
     terms = [-sign * entries.get((block[0], block[0]), sp.S.Zero)]
     if len(block) > 1:
         square = sp.Matrix([[sign * entries.get((i, j), 0) for j in block] for i in block])
         terms = coefficients(charpoly(square, x := sp.Dummy()), x)
-    doubtful = [c >= 0 for c in terms if any(n < 0 for n in c.atoms(sp.Number))]
+    doubtful = [c >= 0 for c in terms if has_minus(c)]
     if not doubtful:
         return False
     # Otherwise a share that was not declared as a fraction would raise a false alarm.

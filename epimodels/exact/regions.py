@@ -32,8 +32,9 @@ def lyapunov(
 def invariant(
     model: Model, region: Any = (), given: Any = (), *, time_limit: float | None = DECISION_LIMIT
 ) -> Decision:
-    """Do solutions stay among the non-negative states that meet `region`? `given` limits parameters.
+    """Do solutions stay among the non-negative states that meet `region`?
 
+    `given` limits the parameters.
     By Nagumo's theorem they do if the flow points outward on no face. A curved face is proved only
     if the flow points strictly inward there. A witness is a boundary state that leaves at once.
     """

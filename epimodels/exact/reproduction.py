@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -11,7 +12,7 @@ import sympy as sp
 from epimodels.errors import ModelError, ThresholdWarning, unknown_name
 from epimodels.exact.disease_free import State, always_admissible, disease_free_states
 from epimodels.exact.factoring import factor
-from epimodels.exact.infections import new_infection_terms
+from epimodels.exact.infections import is_linear, new_infection_terms
 from epimodels.exact.limits import TIME_LIMIT, within
 from epimodels.exact.linear import blocks
 from epimodels.exact.loops import Entries, linearised, outside_loops, self_sustaining
@@ -143,7 +144,20 @@ def _read(given: Overrides, model: Model, allowed: tuple[sp.Symbol, ...], what: 
 @lru_cache(maxsize=32)
 def _limited(model: Model, split: State, given: State, time_limit: float | None) -> NextGeneration:
     advice = "Give disease_free, or give some parameters as numbers"
+    if time_limit == TIME_LIMIT and not (split or given) and _is_small(model):
+        time_limit = None  # the child process that keeps a limit costs more than this work
     return within(time_limit, lambda: _derive(model, split, given), "Deriving R0", advice)
+
+
+def _is_small(model: Model) -> bool:
+    """Few states, few terms, low powers, and linear equations for the disease-free state."""
+    if len(model.states) > 6 or len(model.infected) > 3:
+        return False
+    parts = list(islice(sp.preorder_traversal(sp.Tuple(*model.rhs)), 200))
+    if len(parts) == 200 or any(part.is_Pow and part.exp not in (-1, 2) for part in parts):
+        return False
+    healthy = dict.fromkeys(model.infected, sp.S.Zero)
+    return all(is_linear(rate.xreplace(healthy), model) for rate in model.rhs)
 
 
 def _derive(model: Model, split: State, given: State) -> NextGeneration:

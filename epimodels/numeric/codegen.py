@@ -1,6 +1,8 @@
 """Formulas as fast Python functions. The source holds numbered variables, never a user's name."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache, reduce
 from struct import Struct
@@ -12,6 +14,8 @@ import sympy as sp
 from epimodels.errors import ModelError
 
 __all__ = ["compile_formulas"]
+
+_VARIABLE = re.compile(r"\bv\d+\b")
 
 
 def _saturating(function: Callable[[float], float]) -> Callable[[float], float]:
@@ -78,7 +82,7 @@ def compile_formulas(
         body = [f"[{x}] = y.tolist()"]
         if writer.reads_time:
             body += ["t = origin + s", "t = first if t < first else last if t > last else t"]
-        body += [*writer.moving, f"pack(view, 0, {results})", "return out"]
+        body += [*_inlined([*writer.moving, f"pack(view, 0, {results})"]), "return out"]
     lines = [f"def bind(constants, curves{head}):", *(f" {line}" for line in setup)]
     lines += [f" def f({inner}):", *(f"  {line}" for line in body), " return f"]
     scope: dict[str, Any] = {name: pair[arrays] for name, pair in _FUNCTIONS.items()}
@@ -86,6 +90,20 @@ def compile_formulas(
     scope |= {"empty": np.empty, "pack": Struct(f"{len(formulas)}d").pack_into}
     exec("\n".join(lines), scope)
     return scope["bind"]
+
+
+def _inlined(lines: list[str]) -> list[str]:
+    """Without the variables that are read only once: storing them costs a fifth of a call."""
+    uses, kept = Counter(_VARIABLE.findall("\n".join(lines))), []
+    short: dict[str, str] = {}
+    for line in lines:
+        line = _VARIABLE.sub(lambda name: short.get(name[0], name[0]), line)
+        name, _, formula = line.partition(" = ")
+        if uses[name] == 2 and len(formula) < 150:  # long ones would nest too deeply to compile
+            short[name] = formula
+        else:
+            kept.append(line)
+    return kept
 
 
 def _select(conditions: list, choices: list) -> np.ndarray:

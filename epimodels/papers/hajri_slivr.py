@@ -22,17 +22,17 @@ model = parse_model(
     dV/dt = r_v*S - (d + w_v)*V
     dR/dt = r_c*I - (d + l_m)*R
 
-    Lambda = 8939     # recruitment rate
-    beta = 0.4114     # contact rate
+    Lambda = 8939     # recruitment rate (people per day)
+    beta = 0.4114     # contact rate (per day)
     rho = 0           # efficacy of quarantine
     alpha = 0.3131    # relative infectiousness of the latent
-    d = 1/24710.5     # natural death rate
-    r_s = 0.0164      # rate at which symptoms develop
-    d0 = 0.022        # death rate from the disease
-    r_c = 0.1         # recovery rate
-    r_v = 0.038       # vaccination rate
-    w_v = 0.0057      # waning rate of the vaccine
-    l_m = 0.1762      # waning rate of natural immunity
+    d = 1/24710.5     # natural death rate (per day)
+    r_s = 0.0164      # rate at which symptoms develop (per day)
+    d0 = 0.022        # death rate from the disease (per day)
+    r_c = 0.1         # recovery rate (per day)
+    r_v = 0.038       # vaccination rate (per day)
+    w_v = 0.0057      # waning rate of the vaccine (per day)
+    l_m = 0.1762      # waning rate of natural immunity (per day)
 
     S(0) = 220000000  # susceptible
     L(0) = 800000     # latent

@@ -21,13 +21,13 @@ model = parse_model(
     dV/dt = mu*tau + (1 - omega)*V_Q - (1 - e)*beta*V*I1 - (omega + mu)*V
     dV_Q/dt = (1 - e)*beta*V*I1 - (1 + mu)*V_Q
 
-    beta = 1          # contact rate
+    beta = 1          # contact rate (per day)
     e = 0.2           # compliance with instructions
-    r = 0.1           # cure rate
+    r = 0.1           # cure rate (per day)
     gamma = 0.1       # coverage rate of testing and treatment
     tau = 0.9         # share vaccinated at birth
-    mu = 0.01         # birth and death rate
-    omega = 0.005     # rate at which immunity is lost
+    mu = 0.01         # birth and death rate (per day)
+    omega = 0.005     # rate at which immunity is lost (per day)
 
     S(0) = 0.35       # susceptible
     I1(0) = 0.05      # infectious, undiagnosed

@@ -18,18 +18,18 @@ model = parse_model(
     dT/dt = gamma*(I2 + I1 + O) - (r + mu)*T
     dO/dt = (1 - e)*beta*T*S - (1 + mu)*O
 
-    beta = 0.00006    # contact rate with the treated
-    beta1 = 0.00005   # transmission rate of the initial strain
-    beta2 = 0.00003   # transmission rate of the variant
-    nu1 = 0.001       # mutation rate
-    mu = 0.0003       # birth and death rate
-    r = 0.7           # cure rate
-    gamma = 0.1       # treatment rate
+    beta = 0.00006    # contact rate with the treated (per day)
+    beta1 = 0.00005   # transmission, initial strain (per day)
+    beta2 = 0.00003   # transmission, variant (per day)
+    nu1 = 0.001       # mutation rate (per day)
+    mu = 0.0003       # birth and death rate (per day)
+    r = 0.7           # cure rate (per day)
+    gamma = 0.1       # treatment rate (per day)
     e = 0.1           # share of contacts that precautions prevent
 
     S(0) = 0.8        # susceptible
-    I2(0) = 0.1       # infected with the variant
-    I1(0) = 0.1       # infected with the initial strain
+    I2(0) = 0.05      # infected with the variant
+    I1(0) = 0.15      # infected with the initial strain
     T(0) = 0          # under treatment
     O(0) = 0          # under observation
     """,
