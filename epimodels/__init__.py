@@ -28,7 +28,7 @@ _HOMES = {
     "claims.ledger": ["Ledger"],
     "display.style": ["style"],
     "display.figures": ["Figures"],
-    "display.explorer": ["explore"],
+    "display.explore": ["explore"],
 }
 _MODULES = {
     "papers": "papers",

@@ -277,3 +277,12 @@ def test_slider_messages_that_queue_in_a_kernel_are_not_each_drawn():
             "while w.shown.values['e'] != 0.5: await asyncio.sleep(0.05)\nprint(w.frames)"
         )
     assert 2 <= int(frames) <= 25
+
+
+def test_a_preset_that_the_baseline_would_dwarf_is_shown_by_itself():
+    tiny = em.Scenario({"beta": "1/1000"}, {"I": "1e-6"})
+    explorer = em.explore(SIR, presets={"Tiny": tiny})
+    explorer.presets["Tiny"].click()
+    assert (explorer.with_baseline.value, explorer.zoom.value) == (False, True)
+    explorer.reset.click()
+    assert (explorer.with_baseline.value, explorer.zoom.value) == (True, False)

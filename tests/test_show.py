@@ -34,10 +34,11 @@ def test_a_users_comment_stays_text():
     assert r"&lt;b&gt;\$x\$&lt;/b&gt; \[a\](b)" in show.inputs(model).data
 
 
-def test_a_step_shows_a_refusal_but_not_a_bug(monkeypatch):
+def test_a_step_tells_a_refusal_from_a_fault(monkeypatch):
     monkeypatch.setattr(show, "display", (shown := []).append)
     with show.step():
         em.r0(em.parse_model("S' = -k*S"))
     assert "infected states" in shown[0].data
-    with pytest.raises(ZeroDivisionError), show.step():
+    with show.step():
         divmod(1, 0)
+    assert "fault in epimodels" in shown[1].data and "ZeroDivisionError" in shown[1].data

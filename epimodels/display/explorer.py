@@ -1,8 +1,8 @@
-"""A what-if explorer for any model."""
+"""The explorer's widget: its controls, and what each of them does."""
 
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import lru_cache, partial
 from html import escape
@@ -17,72 +17,17 @@ from epimodels.display.figures import save_new
 from epimodels.display.live import LivePicture
 from epimodels.display.pacing import Background, Latest, from_browser
 from epimodels.display.readout import Readout, command
-from epimodels.errors import ModelError, unknown_name
+from epimodels.errors import ModelError
 from epimodels.exact.bifurcations import diagram
 from epimodels.model.model import Model
-from epimodels.model.scenario import Scenario
-from epimodels.model.values import Values, exact_number
+from epimodels.model.scenario import Scenario, time_span
 from epimodels.numeric.simulation import simulate
 
-__all__ = ["Explorer", "explore"]
+__all__ = ["Explorer"]
 
 _SAMPLES = 801
+_DWARFS = 5  # times a preset's highest point
 _PATIENCE = 0.15  # seconds that a frame waits for its bifurcation diagram
-
-
-def explore(
-    model: Model,
-    values: Values | None = None,
-    initial: Values | None = None,
-    *,
-    days: Any = None,
-    presets: Mapping[str, Scenario] | None = None,
-    first: Sequence[Any] = (),
-    printed_r0: Any = None,
-    true_r0: Any = None,
-    states: Sequence[Any] = (),
-    vary: Any = None,
-    disease_free: Mapping[str, Any] | None = None,
-    time_limit: float = 3,
-) -> "Explorer":
-    """Sliders for every input, with trajectories, R0, equilibria and a bifurcation diagram.
-
-    `first` names the inputs that matter most, `states` those plotted at first, and `vary` the
-    diagram's parameter. `true_r0` replaces the derived R0, and `printed_r0` is shown beside it.
-    """
-    start = Scenario(*model.resolve(values, initial), _span(100 if days is None else days))
-    # The model's own values are the baseline; the caller's fill any gaps.
-    baseline = Scenario({**start.values, **model.values}, {**start.initial, **model.initial})
-    complete = {}
-    for label, preset in (presets or {}).items():
-        if not isinstance(preset, Scenario):
-            raise ModelError(f"Preset {label!r} must be a Scenario, as in Scenario({{'beta': 1}}).")
-        complete[str(label)] = Scenario(
-            model.with_values(baseline.values).resolve_values(preset.values),
-            model.with_values(None, baseline.initial).resolve_initial(preset.initial),
-            start.days if preset.days is None else _span(preset.days),
-            preset.note,
-        )
-    first = _names(first, [*start.values, *start.initial, "days"], "name in first")
-    states = _names(states or (model.infected or model.states)[:6], list(start.initial), "state")
-    choices = _names([vary], list(start.values), "parameter") if vary else first
-    vary = next((name for name in (*choices, *start.values) if name in start.values), None)
-    readout = Readout(model, printed_r0, true_r0, disease_free, time_limit)
-    return Explorer(model, start, baseline, complete, first, states, vary, readout)
-
-
-def _span(days: Any) -> Any:
-    if (span := exact_number(days, "days")) <= 0:
-        raise ModelError(f"days = {days} is out of range: give a span above 0.")
-    return span
-
-
-def _names(given: Any, known: list[str], what: str) -> list[str]:
-    names = given.replace(",", " ").split() if isinstance(given, str) else list(map(str, given))
-    for name in names:
-        if name not in known:
-            raise unknown_name(what, name, known)
-    return list(dict.fromkeys(names))
 
 
 def _styled(widget: Any, *classes: str) -> Any:
@@ -110,6 +55,7 @@ class Explorer(widgets.VBox):
         readout: Readout,
     ) -> None:
         self.model, self.shown, self.frames = model, start, 0
+        self._fitting = False
         self._readout, self._live = readout, LivePicture(model, states)
         self._baseline = lru_cache(1)(partial(self._simulate, baseline))
         self._frame = Latest(partial(self._update, _PATIENCE), pause=0.012, patience=0.2)
@@ -233,7 +179,7 @@ class Explorer(widgets.VBox):
         with self._reporting():
             try:
                 if dial is self.days:
-                    value = _span(text)
+                    value = time_span(text)
                 elif dial is self.initial.get(dial.name):
                     value = self.model.resolve_initial({dial.name: text}, False)[dial.name]
                 else:
@@ -254,12 +200,24 @@ class Explorer(widgets.VBox):
             ):
                 for name, dial in dials.items():
                     dial.show(numbers[name])
-            self.days.show(_span(scenario.days))
+            self.days.show(time_span(scenario.days))
             self._readout.too_slow = False
             if isinstance(self._arcs.answer, ModelError):
                 self._arcs.question = None
             self._announce(label, scenario.note)
+            self._fit_view(scenario)
             self._request()
+
+    def _fit_view(self, scenario: Scenario) -> None:
+        """A preset on a far smaller scale is shown by itself: beside the baseline it is flat."""
+        plotted = [name for name, toggle in self.plotted.items() if toggle.value]
+        with suppress(ModelError):  # drawing the frame reports it
+            runs = self._baseline(scenario.days), self._simulate(scenario, scenario.days)
+            theirs, ours = (max((run[x].max() for x in plotted), default=0) for run in runs)
+            self._fitting = True
+            self.zoom.value = bool(theirs > _DWARFS * ours)
+            self.with_baseline.value = not self.zoom.value
+            self._fitting = False
 
     def _announce(self, preset: str | None, note: str) -> None:
         for label, button in self.presets.items():
@@ -270,6 +228,8 @@ class Explorer(widgets.VBox):
             self.note.value = escape(note)
 
     def _request(self) -> None:
+        if self._fitting:
+            return
         if from_browser():
             self._frame.request()
         else:

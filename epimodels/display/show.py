@@ -83,11 +83,13 @@ def claims(records: Iterable[Record]) -> Markdown:
 
 @contextmanager
 def step() -> Iterator[None]:
-    """Show why a step is refused, in place of a traceback, so that later cells still run."""
+    """Show why a step fails, in place of a traceback, so that later cells still run."""
     try:
         yield
     except ModelError as error:
         display(Markdown(f"> **Out of reach here.** {escape(str(error))}"))
+    except Exception as error:
+        display(Markdown(f"> **This step hit a fault in epimodels.** {escape(repr(error))}"))
 
 
 def _cell(cell: Any) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import epimodels as em
 from epimodels.errors import ModelError, unknown_name
 from epimodels.model.expression import parse_expression
+from epimodels.model.scenario import time_span
 from epimodels.model.tokens import ascii_name
 from epimodels.model.values import exact_number, number_text
 
@@ -51,8 +52,7 @@ def own_model(cell: Mapping[str, Any]) -> dict[str, Any]:
         parse_expression(str(value), model, what=f"the disease-free value of {name}")
     if cell["vary"] and cell["vary"] not in parameters:
         raise unknown_name("parameter to vary", cell["vary"], parameters)
-    if exact_number(cell["days"], "days") <= 0:
-        raise ModelError(f"days = {cell['days']} is out of range: give a span above 0.")
+    time_span(cell["days"])
     numbers = {
         group: {name: _literal(value, name) for name, value in cell[group].items()}
         for group in ("values", "initial")

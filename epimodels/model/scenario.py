@@ -10,7 +10,7 @@ from epimodels.errors import ModelError
 from epimodels.model.model import Model
 from epimodels.model.values import Values, exact_number
 
-__all__ = ["Scenario"]
+__all__ = ["Scenario", "time_span"]
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,11 @@ class Scenario:
         for name, value in values.items():
             if isinstance(value, sp.Symbol):
                 raise ModelError(f"{name} is a symbol now: run the cell of values again first.")
-        days = float(exact_number(names["days"], "days")) if "days" in names else None
-        if days is not None and days <= 0:
-            raise ModelError(f"days = {names['days']} is out of range: give a span above 0.")
+        days = float(time_span(names["days"])) if "days" in names else None
         return cls(model.resolve_values(values), model.resolve_initial(initial), days)
+
+
+def time_span(days: object) -> Any:
+    if (span := exact_number(days, "days")) <= 0:
+        raise ModelError(f"days = {days} is out of range: give a span above 0.")
+    return span
