@@ -15,6 +15,7 @@ S, I, N, beta, e, Z = sp.symbols("S I N beta e Z")
         (-2 * beta / (3 * e**2), r"- \frac{2 \beta}{3 e^{2}}"),
         (S - (beta + e) * I, r"S - \left(\beta + e\right) I"),
         (Z**2 - beta * Z + e, r"Z^{2} - \beta Z + e"),
+        (sp.Symbol("Ailing") * beta, r"\beta \cdot \mathrm{Ailing}"),
         (2 * 3**beta, r"2 \cdot 3^{\beta}"),
     ],
 )

@@ -57,13 +57,16 @@ class _Printer(LatexPrinter):
         factors = [factor for factor in factors if factor != 1] or [sp.S.One]
         if alone and len(factors) == 1:
             return self._print(factors[0])
-        parts = (self.parenthesize(factor, PRECEDENCE["Mul"], strict=True) for factor in factors)
+        parts = [self.parenthesize(factor, PRECEDENCE["Mul"], strict=True) for factor in factors]
+        if any(part.startswith(r"\mathrm") for part in parts):  # words must not run together
+            return r" \cdot ".join(parts)
         return re.sub(r"(?<=\d) (?=\d)", r" \\cdot ", " ".join(parts))
 
 
 def _place(factor: sp.Expr) -> tuple:
     base = factor.as_base_exp()[0]
-    has_compartment = any(re.match("[A-Z](?![a-z])", s.name) for s in factor.free_symbols)
+    stems = (re.split(r"[_\d]", symbol.name)[0] for symbol in factor.free_symbols)
+    has_compartment = any(s[:1].isupper() and s.lower() not in greek_letters_set for s in stems)
     is_share = base.is_Add and (1 - base).is_Symbol
     kind = 0 if is_share else 1 if base.is_Symbol != has_compartment else 2
     return not factor.is_number, has_compartment, kind, str(base)[:1] != "S", factor.sort_key()

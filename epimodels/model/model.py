@@ -140,9 +140,10 @@ class Model:
         return "\n".join(f"d{x}/dt = {f}" for x, f in zip(self.states, rates, strict=True))
 
     def _repr_latex_(self) -> str:
-        rows = (
-            rf"\dot{{{latex(x)}}} &= {latex(f)}" for x, f in zip(self.states, self.rhs, strict=True)
-        )
+        has_words = any(latex(x).startswith(r"\mathrm") for x in self.states)
+        left = r"\tfrac{{d}}{{dt}} {}" if has_words else r"\dot{{{}}}"
+        pairs = zip(self.states, self.rhs, strict=True)
+        rows = (f"{left.format(latex(x))} &= {latex(f)}" for x, f in pairs)
         return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
 
 
