@@ -51,3 +51,19 @@ def test_hurwitz_condition_agrees_with_numerical_roots():
 def test_roots_on_the_axis_are_not_stable():
     assert not em.is_hurwitz(sp.Matrix([[0, 1], [-1, 0]]))
     assert not em.is_hurwitz(Z * (Z + 1))
+
+
+@pytest.mark.parametrize(
+    "subject",
+    [sp.Symbol("x") ** 2 - 1, sp.Symbol("Z") + 3 * sp.exp(-sp.Symbol("Z")), sp.Matrix([[1, 2]])],
+)
+def test_only_polynomials_in_the_variable_get_a_hurwitz_condition(subject):
+    with pytest.raises(em.ModelError):
+        em.is_hurwitz(subject)
+
+
+def test_a_jacobian_takes_text_and_refuses_a_pole():
+    model = em.parse_model("Φ' = a/Φ")
+    assert em.jacobian(model, {"Φ": "a"})[0] == -1 / sp.Symbol("a")
+    with pytest.raises(em.ModelError, match="divides by zero"):
+        em.jacobian(model, {"Φ": 0})

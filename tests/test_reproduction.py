@@ -7,7 +7,6 @@ import sympy as sp
 
 import epimodels as em
 from epimodels.exact.rational import is_zero
-from epimodels.exact.reproduction import r0_value
 from epimodels.model.expression import parse_expression
 
 SIR = "S' = L - b*S*I - m*S; I' = b*S*I - (g + m)*I; R' = g*I - m*R"
@@ -20,6 +19,10 @@ pytestmark = pytest.mark.filterwarnings("error::epimodels.errors.ThresholdWarnin
 
 def model_of(text, infected="I", **options):
     return em.parse_model(text.replace("; ", "\n"), infected, **options)
+
+
+def r0_value(model, values):
+    return float(model.at(em.r0(model), values))
 
 
 @pytest.mark.parametrize(
@@ -57,6 +60,36 @@ def model_of(text, infected="I", **options):
             "T' = s - T - k*T*V; I' = k*T*V - d*I; V' = p*I - k*T*V - c*V",
             "I V",
             "k*s*p/(d*(c + k*s))",
+        ),
+        # Signs are read as written, whatever the names.
+        ("S' = 1 - S - (c - b)*S*I; I' = (c - b)*S*I - g*I", "I", "(c - b)/g"),
+        ("S' = 1 - S - (n - 1)*S*I; I' = (n - 1)*S*I - g*I", "I", "(n - 1)/g"),
+        ("S' = 1 - S - b*S*I; I' = b*S*I - (g + (h - g)*k/(k + I))*I", "I", "b/h"),
+        ("S' = 1 - S - b*S*I; I' = b*S*I + (p - 1)*g*I; p = 0.2", "I", "b/(g*(1 - p))"),
+        # Of several disease-free states, the one with hosts and vectors.
+        (
+            "S' = a*(S + I) - (m + c*(S + I))*S - b*S*I/(S + I); "
+            "I' = b*S*I/(S + I) - (m + c*(S + I))*I - g*I",
+            "I",
+            "b/(a + g)",
+        ),
+        (
+            "S' = a*S*(1 - S - I) - m*S - b*S*I; I' = p*a*I*(1 - S - I) + b*S*I - g*I",
+            "I",
+            "(p*m + b*(1 - m/a))/g",
+        ),
+        (
+            "x' = a*y*(1 - x) - r*x; M' = f*M*(1 - M) - g*M - c*M*x; y' = c*M*x - g*y",
+            "x y",
+            "sqrt(a*c*(f - g)/(f*r*g))",
+        ),
+        ("S' = 1 - S - b*S*I; I' = b*S*I - g*I; Deaths' = S + g*I", "I", "b/g"),
+        ("S' = 1 - S - b*S*V; I' = b*S*V - I; V' = p*I/(1 + F) - V; F' = I - F", "I V", "b*p"),
+        ("S' = 1 - v*I - S - b*S*I; E' = b*S*I + v*I - E; I' = E - g*I", "E I", "(b + v)/g"),
+        (
+            "S' = 1 - S - S*I; E' = S*I + A - E; I' = (1 - p - q)*E - I; A' = p*E - 2*A",
+            "E I A",
+            "2*(1 - p - q)/(2 - p)",
         ),
     ],
 )
@@ -102,6 +135,8 @@ def test_an_open_disease_free_state_is_asked_for():
         (SIR, "I", {"new_infections": {"I": "__import__('os')"}}, "new_infections"),
         ("S' = 1 - S - b*S*I; E' = b*S*I - E; I' = E - I", "I", {}, "latent ones too"),
         ("S' = 1 - S - S*I; I' = S*I*cos(t) - I", "I", {}, "floquet"),
+        ("S' = 1 - S - S*I^p; I' = S*I^p - I", "I", {}, "no slope"),
+        (SIR, "I", {"disease_free": {"S": sp.Symbol("L", positive=True)}}, "not the model's"),
         ("S' = 1 - S - S*I; I' = S*I - I + a", "I", {}, "not 0"),
         ("S' = 1 - S - S*I; I' = S*I - I; D' = I", "I D", {}, "Nobody ever leaves D"),
     ],
@@ -210,3 +245,31 @@ def test_a_split_that_leaves_growth_in_the_transfers_is_named():
     model = model_of("S' = 1 - S - b*S*I; E' = b*S*I + v*I - E; I' = E - g*I", "E I")
     assert em.next_generation(model).self_sustaining == ("E", "I")
     assert em.next_generation(model, {"E": "b*S*I + v*I"}).is_threshold
+
+
+def test_an_undeclared_strain_is_named_even_if_it_opens_a_route():
+    model = model_of("S' = 1 - S*(a*I + b*J) - S; I' = a*I*(S + J) - I; J' = J*(b*S - a*I - 1)")
+    result = em.next_generation(model)
+    assert (result.disease_free["J"], result.outside) == (0, ("J",))
+
+
+def test_greek_names():
+    model = model_of("Σ' = -β*Σ*Φ; Φ' = β*Σ*Φ - Φ", "Φ")
+    r0 = em.r0(model, {"Φ": "β*Σ*Φ"}, {"Σ": 4})
+    assert em.critical_value(model, "β", {}, r0=r0) == sp.Rational(1, 4)
+    assert em.elasticities(model, r0="β^2") == {"beta": 2}
+
+
+def test_a_critical_value_beside_a_fractional_power():
+    model = model_of("S' = L - b*S^q*I - S; I' = b*S^q*I - g*I")
+    critical = em.critical_value(model, "g", {"L": 3, "b": 1, "q": 0.317})
+    assert float(critical) == pytest.approx(3**0.317)
+
+
+def test_uncoupled_groups_that_tie_are_refused():
+    model = groups(2, "b{}{}".format)
+    values = dict.fromkeys(map(str, model.parameters), 1) | {"b01": 0, "b10": 0}
+    with pytest.raises(em.ModelError, match="no slope"):
+        em.elasticities(model, values)
+    with pytest.raises(em.ModelError, match="for every b00"):
+        em.critical_value(model, "b00", values)

@@ -35,6 +35,7 @@ x, y, z = sp.symbols("x y z")
         (abs(x - y) < x + y, ()),
         (sp.Eq(S, 0), sp.Eq(β * S + I, 0)),
         (x * sp.exp(-y) > 0, ()),
+        (1 / sp.Max(x - 1, 0) > 0, ()),
     ],
 )
 def test_certificates_need_no_solver(claim, given):
@@ -63,6 +64,7 @@ def test_square_roots():
         ((x - sp.Rational(355, 113)) ** 2 > sp.Rational(1, 10**12), ()),
         (x * y < 5, sp.Eq(7 * x + 11 * y, 101)),
         (sp.log(x) > 0, ()),
+        (sp.Piecewise((x, x > 1), (1, True)) > 2, ()),
     ],
 )
 def test_a_witness_really_breaks_the_claim(claim, given):
@@ -75,6 +77,7 @@ def test_a_witness_really_breaks_the_claim(claim, given):
 
 def test_a_witness_never_divides_by_zero():
     assert em.decide(SIR, 1 / (1 + 1 / S) > 0)
+    assert em.decide(SIR, 1 / sp.log(S) < 0, S < 1).status != "refuted"
 
 
 def test_real_symbols_may_be_negative():
@@ -156,3 +159,24 @@ def test_a_volterra_function():
     at_rest = {Λ: β * (1 - e) * s * i + μ * s, γ: β * (1 - e) * s - μ}
     rate = em.derivative(SIR, S - s * sp.log(S) + I - i * sp.log(I)).subs(at_rest)
     assert em.decide(SIR, rate <= 0)
+
+
+@pytest.mark.parametrize(
+    "misuse",
+    [
+        lambda: em.decide(SIR, x > 0, real=["x"]),
+        lambda: em.decide(SIR, sp.Symbol("e", positive=True) <= 1),
+        lambda: em.lyapunov(SIR, sp.Symbol("I", positive=True)),
+        lambda: em.invariant(em.parse_model("N = 2*S \n S' = N"), sp.Symbol("N") <= 1),
+        lambda: em.invariant(SIR, abs(S - 1) <= 1),
+    ],
+)
+def test_what_would_be_misread_is_refused(misuse):
+    with pytest.raises(em.ModelError):
+        misuse()
+
+
+def test_a_face_where_the_flow_divides_by_zero_proves_nothing():
+    harvested = em.parse_model("x' = x - h \n y' = y*(1 - y/x)")
+    assert em.invariant(harvested).status == "undecided"
+    assert em.invariant(harvested, x >= sp.Symbol("h"))

@@ -1,9 +1,10 @@
 """The checks. Each computes a verdict from the mathematics that it is given."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from math import isfinite
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,14 +25,23 @@ from epimodels.errors import ModelError, TimeLimitError, unknown_name
 from epimodels.exact.rational import is_zero
 from epimodels.exact.regions import invariant
 from epimodels.exact.signs import Decision, conjunction, decide
-from epimodels.exact.witnesses import Domain, Point, sampled_points, truth_at, value_at
+from epimodels.exact.witnesses import (
+    Domain,
+    Point,
+    refuse_twins,
+    sampled_points,
+    truth_at,
+    value_at,
+)
 from epimodels.model.latex import latex
 from epimodels.model.model import Model
+from epimodels.model.tokens import ascii_name
 from epimodels.model.values import Values, exact_number
 
 __all__ = ["Checks"]
 
 Facts = Mapping[str, Any]
+_VACUOUS = Outcome("open", "exact", "No admissible point meets the hypotheses.")
 
 
 class Checks:
@@ -51,6 +61,7 @@ class Checks:
         if not wrong:
             return Outcome("holds", "exact", agreement([a for _, a, _ in entries]))
         place, a, b = wrong[0]
+        refuse_twins(self.model, a, b)
         # A point inside the ranges, where the true value is positive, makes the plainest witness.
         inside = [sp.And(p > 0, p < 1) for p in self.model.fractions if a.has(p) or b.has(p)]
         inside += [x > 0 for x in self.model.states if a.has(x) or b.has(x)]
@@ -77,13 +88,13 @@ class Checks:
         claim: Any,
         given: Any = (),
         witness: Values | None = None,
-        real: Iterable[sp.Symbol] = (),
+        real: Collection[sp.Symbol] = (),
     ) -> Outcome:
         """`claim` is true at every admissible point that meets `given`.
 
         A stored `witness` is tried first. Hypotheses that nothing can meet leave the claim open.
         """
-        claim, given, real = conjunction(claim), conjunction(given), tuple(real)
+        claim, given = conjunction(claim), conjunction(given)
         failure = sp.And(given, sp.Not(claim))
         point = self._point(witness or {})
         point = {s: x for s, x in point.items() if s in failure.free_symbols}
@@ -91,11 +102,12 @@ class Checks:
         stored = complete and Domain.of(self.model, real).contains(point)
         if not (stored and truth_at(failure, point)):
             decision = self._decide(claim, given, real)
-            if decision and given != sp.true and self._decide(sp.Not(given), (), real):
-                return Outcome("open", "exact", "No admissible point meets the hypotheses.")
+            if decision and self._is_vacuous(claim, given, real):
+                return _VACUOUS
             if decision.status != "refuted":
                 return _from(decision)
-            point = {sp.Symbol(name): value for name, value in decision.witness.items()}
+            named = {str(symbol): symbol for symbol in failure.free_symbols}
+            point = {named[name]: value for name, value in decision.witness.items()}
         broken = next(c for c in sp.ordered(sp.And.make_args(claim)) if not truth_at(c, point))
         needs = (
             f" would need ${instance(broken, point)}$"
@@ -103,12 +115,14 @@ class Checks:
             else " fails"
         )
         met = "the hypotheses hold, yet " if given != sp.true else ""
-        evidence = f"At {point_latex(point)}, {met}the claim{needs}."
+        evidence = f"At {point_latex(point) or 'any point'}, {met}the claim{needs}."
         return Outcome("false", "exact", evidence, witness=point)
 
     def invariant(self, region: Any = (), given: Any = ()) -> Outcome:
         """Solutions stay among the non-negative states that meet `region`."""
         decision = self._in_time(invariant(self.model, region, given, time_limit=self.time_limit))
+        if decision and self._is_vacuous(sp.true, conjunction(region) & conjunction(given)):
+            return _VACUOUS
         if decision.status != "refuted":
             return _from(decision)
         evidence = f"At {point_latex(decision.witness)}, on the boundary, the flow points outward."
@@ -144,7 +158,7 @@ class Checks:
     def number(self, what: str, quoted: Any, computed: Any, tolerance: Any) -> Outcome:
         """A quoted number is within an absolute `tolerance` of the computed one."""
         exact = isinstance(computed, int | Fraction | sp.Expr) and not sp.S(computed).has(sp.Float)
-        if not isfinite(computed):
+        if getattr(computed, "free_symbols", None) or not isfinite(computed):
             raise ModelError(f"The computed {what} is {computed}: check how it was computed.")
         gap = abs(sp.S(computed) - sp.Rational(exact_number(quoted, "quoted")))
         agrees = bool(gap <= sp.Rational(exact_number(tolerance, "tolerance")))
@@ -180,6 +194,8 @@ class Checks:
 
     def all_of(self, *parts: Outcome) -> Outcome:
         """A claim in several parts is as good as the worst of them."""
+        if not parts:
+            raise ModelError("Give at least one outcome.")
         verdict = max((part.verdict for part in parts), key=VERDICTS.index)
         deciding = [part for part in parts if part.verdict == verdict]
         evidence = " ".join(dict.fromkeys(part.evidence for part in deciding))
@@ -209,10 +225,17 @@ class Checks:
         """Neither proved nor refuted."""
         return Outcome("open", "argument", tried)
 
-    def _decide(self, claim: Any, given: Any, real: Iterable[sp.Symbol] = ()) -> Decision:
+    def _decide(self, claim: Any, given: Any, real: Collection[sp.Symbol] = ()) -> Decision:
         return self._in_time(
             decide(self.model, claim, given, real=real, time_limit=self.time_limit)
         )
+
+    def _is_vacuous(self, claim: Any, given: Any, real: Collection[sp.Symbol] = ()) -> bool:
+        """No point meets `given` and gives the claim a real value."""
+        powers = claim.atoms(sp.Pow)
+        needs = sp.And(given, *(p.base >= 0 for p in powers if not p.exp.is_Integer))
+        divisors = [sp.Ne(p.base, 0) for p in powers if p.exp.is_negative]
+        return needs != sp.true and bool(self._decide(sp.Not(needs), divisors, real))
 
     def _points(self, statement: sp.Basic) -> Iterator[Point]:
         candidates = sampled_points(statement, Domain.of(self.model))
@@ -225,7 +248,7 @@ class Checks:
         return decision
 
     def _point(self, values: Values, defaults: bool = True) -> dict[sp.Symbol, Fraction]:
-        named = {str(name): exact_number(value, str(name)) for name, value in values.items()}
+        named = {ascii_name(name): exact_number(value, str(name)) for name, value in values.items()}
         named = {**self.model.values, **named} if defaults else named
         return {sp.Symbol(name): value for name, value in named.items()}
 
@@ -243,7 +266,7 @@ class Checks:
     def _facts(self, facts: Facts, values: Values) -> dict[str, bool]:
         found, point = {}, self._point(values)
         for wording, fact in facts.items():
-            truth = truth_at(fact, point) if isinstance(fact, sp.Basic) else fact
+            truth = truth_at(conjunction(fact), point) if isinstance(fact, sp.Basic) else fact
             if not isinstance(truth, bool | np.bool_):
                 raise ModelError(
                     f"{wording!r} is neither true nor false here: give an inequality, and a "
@@ -272,8 +295,9 @@ def _paired(printed: Any, derived: Any) -> list[tuple[str, sp.Expr, sp.Expr]]:
         right = {place: entry for place, entry in right.items() if place in left}
     if not left or left.keys() != right.keys():
         raise ModelError("The two sides of an identity need the same, non-empty shape.")
-    if any(isinstance(entry, str) for entry in (*left.values(), *right.values())):
-        raise ModelError("Build formulas from the model's symbols: text is never evaluated.")
+    for entry in (*left.values(), *right.values()):
+        if not isinstance(entry, sp.Expr | Real) or sp.S(entry).has(sp.zoo, sp.nan):
+            raise ModelError(f"{entry!r} is not a formula: build one from the model's symbols.")
     return [(place, sp.S(left[place]), sp.S(right[place])) for place in left]
 
 

@@ -28,8 +28,12 @@ def disease_free_states(model: Model, given: Mapping[sp.Symbol, sp.Expr]) -> lis
     known |= {state: value for state, value in given.items() if not value.has(*model.states)}
     unknowns = [state for state in model.states if state not in known]
     equations = [(state - given[state]).xreplace(known) for state in unknowns if state in given]
+    influential = sp.Tuple(*model.infected, *model.rhs).free_symbols
     for state, rate in zip(model.states, model.rhs, strict=True):
+        if state not in influential:  # a running total, of deaths say, need not come to rest
+            continue
         rate = rate.xreplace(known)
+        rate = rate.xreplace({power: sp.S.Zero for power in rate.atoms(sp.Pow) if power.base == 0})
         if rate.has(sp.nan, sp.zoo):
             raise ModelError(f"d{state}/dt divides by zero without infection: R0 is not defined.")
         if rate.has(*unknowns):

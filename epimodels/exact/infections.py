@@ -6,7 +6,7 @@ import sympy as sp
 
 from epimodels.model.model import Model
 
-__all__ = ["has_minus", "is_linear", "new_infection_terms", "probe"]
+__all__ = ["has_minus", "is_linear", "is_negative", "new_infection_terms", "probe"]
 
 
 def has_minus(expr: sp.Expr) -> bool:
@@ -24,11 +24,18 @@ def probe(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({s: sp.Rational(1, 11 + 6 * i + i * i) for i, s in enumerate(symbols)})
 
 
+def is_negative(factor: sp.Expr, model: Model) -> bool:
+    """Factors such as 1 - e or n - 1 count as positive, unless defaults or fractions deny it."""
+    if not (factor.is_Add and has_minus(factor)):
+        return bool(factor.is_number and factor.is_negative)
+    value = model.at(factor)
+    return value.free_symbols <= set(model.fractions) and bool(probe(value).is_negative)
+
+
 def new_infection_terms(model: Model) -> dict[sp.Symbol, sp.Expr]:
     """The gains of each infected state that come from contact.
 
-    A gain counts if it is nonlinear in the states, or linear in the very state that gains, unless
-    another infected state loses the same flow and no uninfected state does.
+    docs/r0.md has the rules as a table.
     """
     states, infected = frozenset(model.states), frozenset(model.infected)
     gains: dict[sp.Symbol, list[sp.Expr]] = {state: [] for state in model.states}
@@ -36,11 +43,13 @@ def new_infection_terms(model: Model) -> dict[sp.Symbol, sp.Expr]:
     losers: dict[sp.Expr, set[sp.Symbol]] = {}
     for state, rate in zip(model.states, model.rhs, strict=True):
         for term in _terms(rate, states):
-            if _is_gain(term, states):
+            constants = (f for f in sp.Mul.make_args(term) if not f.free_symbols & states)
+            if sum(is_negative(f, model) for f in constants) % 2 == 0:
                 gains[state].append(term)
             else:
                 losses[state].append(term)
                 losers.setdefault(_shape(term, states), set()).add(state)
+    taken = {loss for state in states - infected for loss in losses[state]}
     found = {}
     for state in model.infected:
         new, counted = [], set()
@@ -52,7 +61,9 @@ def new_infection_terms(model: Model) -> dict[sp.Symbol, sp.Expr]:
             offsets = [loss for loss in losses[state] if _offsets(loss, gain, states)]
             sources = losers.get(shape, set()) - {state}
             is_transfer = bool(sources) and sources <= infected
-            if shape == state or (bool(offsets) if shape.is_Symbol else not is_transfer):
+            source = shape.as_numer_denom()[0]  # p*I/(1 + F) is production, like p*I
+            is_new = bool(offsets) if source.is_Symbol and source != state else not is_transfer
+            if is_new or shape == state or -gain in taken:
                 new.append(gain)
                 counted.update(offsets)
         if new:
@@ -90,16 +101,6 @@ def _splits(total: sp.Add, states: frozenset[sp.Symbol], linear: bool) -> bool:
 
 def _shape(term: sp.Expr, states: frozenset[sp.Symbol]) -> sp.Expr:
     return sp.Mul(*(f for f in sp.Mul.make_args(term) if f.free_symbols & states))
-
-
-def _is_gain(term: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
-    sign = 1
-    for factor in sp.Mul.make_args(term):
-        if factor.is_number:
-            sign *= -1 if factor.is_negative else 1
-        elif factor.is_Add and has_minus(factor) and not factor.free_symbols & states:
-            sign *= -1 if probe(factor).is_negative else 1
-    return sign > 0
 
 
 def _offsets(loss: sp.Expr, gain: sp.Expr, states: frozenset[sp.Symbol]) -> bool:

@@ -11,9 +11,11 @@ from epimodels.errors import ModelError, unknown_name
 from epimodels.exact.elimination import factors_of
 from epimodels.exact.factoring import factor, writer_for
 from epimodels.exact.limits import TIME_LIMIT, within
-from epimodels.exact.rational import Field, Polynomial, Quotient, by_powers
+from epimodels.exact.rational import Field, Polynomial, Quotient, by_powers, irrational_parts
 from epimodels.exact.writer import Writer
+from epimodels.model.expression import parse_expression
 from epimodels.model.model import Model
+from epimodels.model.tokens import ascii_name
 
 __all__ = [
     "blocks",
@@ -36,10 +38,15 @@ def jacobian(model: Model, at: Any = None) -> sp.Matrix:
     names = [str(state) for state in model.states]
     point = {}
     for name, value in getattr(at, "state", at).items():
-        if str(name) not in names:
-            raise unknown_name("state", str(name), names)
-        point[sp.Symbol(str(name))] = sp.sympify(value, strict=True)
-    return factor(matrix.xreplace(point))
+        if (name := ascii_name(name)) not in names:
+            raise unknown_name("state", name, names)
+        if isinstance(value, str):
+            value = parse_expression(value, model, what=f"at['{name}']")
+        point[sp.Symbol(name)] = sp.sympify(value, strict=True)
+    matrix = matrix.xreplace(point)
+    if matrix.has(sp.nan, sp.zoo):
+        raise ModelError("The Jacobian divides by zero at this state: choose another.")
+    return factor(matrix)
 
 
 def blocks(size: int, depends: Callable[[int, int], bool]) -> list[list[int]]:
@@ -52,6 +59,8 @@ def charpoly(
     matrix: sp.Matrix, symbol: sp.Symbol = Z, *, time_limit: float | None = TIME_LIMIT
 ) -> sp.Expr:
     """det(symbol*I - matrix) as a product of monic irreducible factors."""
+    if not matrix.is_square:
+        raise ModelError("Only a square matrix has a characteristic polynomial.")
     if symbol in matrix.free_symbols:
         raise ModelError(f"The matrix already contains {symbol}: pass another symbol.")
 
@@ -102,7 +111,8 @@ def coefficients(polynomial: sp.Expr, symbol: sp.Symbol = Z) -> list[sp.Expr]:
     """The coefficients, highest power first, after dividing by the leading one."""
     writer = writer_for([symbol, polynomial])
     quotient = writer.field.convert(polynomial)
-    if not quotient or quotient.den.degrees()[writer.field.generators.index(symbol)]:
+    hidden = any(part.has(symbol) for part in irrational_parts(polynomial))
+    if hidden or not quotient or quotient.den.degrees()[writer.field.generators.index(symbol)]:
         raise ModelError(f"Expected a polynomial in {symbol}, not {polynomial}.")
     return _monic(quotient.num, writer, symbol)
 
@@ -134,6 +144,8 @@ def is_hurwitz(subject: sp.Expr | sp.Matrix, symbol: sp.Symbol = Z) -> sp.Basic:
     if isinstance(subject, sp.MatrixBase):
         symbol = sp.Dummy("Z")
         subject = charpoly(subject, symbol)
+    if not (isinstance(subject, sp.Expr) and subject.has(symbol)):
+        raise ModelError(f"Give a matrix or a polynomial in {symbol}, or pass its variable too.")
     conditions = []
     for part in sp.Mul.make_args(subject):
         monic = coefficients(part.as_base_exp()[0], symbol)

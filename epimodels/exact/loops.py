@@ -1,14 +1,13 @@
 """The linearisation at a disease-free state, and the loops in it that R0 does not count."""
 
-from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from epimodels.errors import ModelError
 from epimodels.exact.disease_free import State
-from epimodels.exact.factoring import factor, shares
-from epimodels.exact.infections import has_minus
+from epimodels.exact.factoring import factor
+from epimodels.exact.infections import has_minus, is_negative
 from epimodels.exact.linear import blocks, charpoly, coefficients
 from epimodels.exact.rational import irrational_parts, is_zero
 from epimodels.exact.signs import decide
@@ -26,7 +25,10 @@ def linearised(rates: Any, variables: tuple[sp.Symbol, ...], state: State) -> En
     for i, rate in enumerate(rates):
         for x, slope in _gradient(rate, state)[1].items():
             if slope.has(sp.nan, sp.zoo):
-                raise ModelError(f"{rate} has no slope in {x} without infection, so R0 has none.")
+                raise ModelError(
+                    f"{rate} has no slope in {x} at the disease-free state, so R0 is not defined. "
+                    "Smooth the term, or use proportions if the population has no steady size."
+                )
             if x in column_of and (slope := _tidy(slope)) != 0:
                 entries[i, column_of[x]] = slope
     return entries
@@ -93,5 +95,8 @@ def _can_grow(model: Model, entries: Entries, block: list[int], sign: int) -> bo
     if not doubtful:
         return False
     # Otherwise a share that was not declared as a fraction would raise a false alarm.
-    fractions = (*model.fractions, *(shares(model.rhs) & set(model.parameters)))
-    return decide(replace(model, fractions=fractions), doubtful).status == "refuted"
+    sums = (s for s in sp.Tuple(*model.rhs).atoms(sp.Add) if abs(s.as_coeff_Add()[0]) == 1)
+    relevant = sp.Tuple(*doubtful).free_symbols
+    shares = (s for s in sums if has_minus(s) and s.has(*relevant) and not s.has(*model.states))
+    given = [s <= 0 if is_negative(s, model) else s >= 0 for s in shares]
+    return decide(model, doubtful, given).status == "refuted"

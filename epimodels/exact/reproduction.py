@@ -17,12 +17,14 @@ from epimodels.exact.limits import TIME_LIMIT, within
 from epimodels.exact.linear import blocks
 from epimodels.exact.loops import Entries, linearised, outside_loops, self_sustaining
 from epimodels.exact.radius import spectral_radius
+from epimodels.exact.witnesses import refuse_twins
 from epimodels.model.expression import parse_expression
 from epimodels.model.latex import latex
 from epimodels.model.model import FrozenDict, Model
-from epimodels.model.values import Values, exact_number
+from epimodels.model.tokens import ascii_name
+from epimodels.model.values import exact_number
 
-__all__ = ["NextGeneration", "next_generation", "r0", "r0_value"]
+__all__ = ["NextGeneration", "next_generation", "r0"]
 
 Overrides = Mapping[str, Any] | None
 
@@ -117,26 +119,19 @@ def r0(
     return result.r0
 
 
-def r0_value(model: Model, values: Values | None = None) -> float:
-    """R0 at these values."""
-    value = model.at(next_generation(model).r0, model.resolve_values(values))
-    if not value.is_real:
-        raise ModelError("R0 is not defined at these values: a rate that it divides by is 0.")
-    return float(value)
-
-
 def _read(given: Overrides, model: Model, allowed: tuple[sp.Symbol, ...], what: str) -> FrozenDict:
     if given is not None and not isinstance(given, Mapping):
         raise ModelError(f"{what} must be a dict from names of states to formulas.")
     found = {}
     for name, value in (given or {}).items():
-        state = sp.Symbol(str(name))
+        state = sp.Symbol(name := ascii_name(name))
         if state not in allowed:
-            raise unknown_name(f"state in {what}", str(name), map(str, allowed))
+            raise unknown_name(f"state in {what}", name, map(str, allowed))
         if isinstance(value, str):
             value = parse_expression(value, model, what=f"{what}['{name}']")
         elif not isinstance(value, sp.Expr):
             value = sp.Rational(exact_number(value, f"{what}['{name}']"))
+        refuse_twins(model, value)
         found[state] = value
     return FrozenDict(found)
 
@@ -172,16 +167,8 @@ def _derive(model: Model, split: State, given: State) -> NextGeneration:
     if given:
         empty = {x: sp.S.Zero for x in model.states if x not in given}
         states = [{x: value.xreplace(empty) for x, value in state.items()} for state in states]
-    # Of several, take the one where infection can start and that needs no condition to exist.
-    options = [(state, linearised(gains, model.infected, state)) for state in states]
-    options = [option for option in options if option[1]] or options
-    if len(options) > 1:
-        certain = [option for option in options if always_admissible(option[0], model)]
-        if len(certain) != 1:
-            listed = "; ".join(str({str(x): str(v) for x, v in s.items()}) for s, _ in options)
-            raise ModelError(f"Several states are free of infection. Give disease_free: {listed}.")
-        options = certain
-    ((state, F),) = options
+    state = _invaded(model, states, gains) if len(states) > 1 else states[0]
+    F = linearised(gains, model.infected, state)
     rate_of = dict(zip(model.states, model.rhs, strict=True))
     transfers = [gain - rate_of[x] for x, gain in zip(model.infected, gains, strict=True)]
     V = linearised(transfers, model.infected, state)
@@ -206,6 +193,27 @@ def _derive(model: Model, split: State, given: State) -> NextGeneration:
     )
 
 
+def _invaded(model: Model, states: list[State], gains: list[sp.Expr]) -> State:
+    """The state in which infection can spread, that always exists, and has the most routes."""
+    rates = [model.rhs[model.states.index(x)] for x in model.infected]
+
+    def spreads(state: State) -> bool:
+        if all(value == 0 for value in state.values()):
+            return False
+        F, J = (linearised(terms, model.infected, state) for terms in (gains, rates))
+        cycles = blocks(len(rates), lambda i, j: (i, j) in J)
+        return any(i in cycle and j in cycle for cycle in cycles for i, j in F)
+
+    states = list(filter(spreads, states)) or states
+    if len(states) > 1 and (certain := [s for s in states if always_admissible(s, model)]):
+        routes = [len(linearised(gains, model.infected, state)) for state in certain]
+        states = [state for state, n in zip(certain, routes, strict=True) if n == max(routes)]
+    if len(states) > 1:
+        listed = "; ".join(str({str(x): str(v) for x, v in s.items()}) for s in states)
+        raise ModelError(f"Several states are free of infection. Give disease_free: {listed}.")
+    return states[0]
+
+
 def _generations(F: Entries, V: Entries, infected: tuple[sp.Symbol, ...]) -> sp.Matrix:
     """F V^-1 among the states that receive new infections, as sums over routes of infection.
 
@@ -219,7 +227,8 @@ def _generations(F: Entries, V: Entries, infected: tuple[sp.Symbol, ...]) -> sp.
         if determinant == 0:
             names = ", ".join(str(infected[i]) for i in block)
             raise ModelError(
-                f"Nobody ever leaves {names}, so R0 is not finite: do not list it as infected."
+                f"Nobody ever leaves {names}, so R0 is not finite: do not list it as infected, "
+                "or give new_infections if its gains and losses are merged."
             )
         adjugate = sp.eye(1) if len(block) == 1 else factor(square.adjugate(method="berkowitz"))
         stages.append((block, adjugate, determinant))

@@ -8,8 +8,10 @@ from epimodels.exact.limits import TIME_LIMIT, within
 from epimodels.exact.radius import LargestRoot
 from epimodels.exact.rational import Field, by_powers, irrational_parts
 from epimodels.exact.reproduction import r0 as derive_r0
-from epimodels.exact.witnesses import truth_at
+from epimodels.exact.witnesses import refuse_twins, truth_at
+from epimodels.model.expression import parse_expression
 from epimodels.model.model import Model
+from epimodels.model.tokens import ascii_name
 from epimodels.model.values import Values
 
 __all__ = ["critical_value", "elasticities"]
@@ -22,14 +24,25 @@ def elasticities(
 
     `r0` replaces the derived R0. Where two strains tie, this is the mean of the one-sided values.
     """
-    r0 = derive_r0(model) if r0 is None else r0
+    r0 = _formula(model, r0)
     slopes = {str(p): p * _log_slope(r0, p) for p in model.parameters}
     if values is None:
         return slopes
     exact = model.resolve_values(values)
     if not model.at(r0, exact).is_positive:
         raise ModelError("Elasticities need a positive, finite R0: change the values.")
-    return {name: model.at(slope, exact) for name, slope in slopes.items()}
+    numbers = {name: model.at(slope, exact) for name, slope in slopes.items()}
+    if any(number.has(sp.nan, sp.zoo) for number in numbers.values()):
+        raise ModelError("R0 has no slope at these values: change them a little.")
+    return numbers
+
+
+def _formula(model: Model, r0: sp.Expr | None, time_limit: float | None = TIME_LIMIT) -> sp.Expr:
+    if r0 is None:
+        return derive_r0(model, time_limit=time_limit)
+    r0 = r0 if isinstance(r0, sp.Expr) else parse_expression(str(r0), model, what="r0")
+    refuse_twins(model, r0)
+    return r0
 
 
 def _log_slope(expr: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
@@ -46,13 +59,13 @@ def critical_value(
     time_limit: float | None = TIME_LIMIT,
 ) -> sp.Expr:
     """Where R0 = 1: a formula in the other parameters, or the admissible number at `values`."""
-    parameter = sp.Symbol(str(name))
+    parameter = sp.Symbol(name := ascii_name(name))
     if parameter not in model.parameters:
-        raise unknown_name("parameter", str(name), map(str, model.parameters))
-    r0 = derive_r0(model, time_limit=time_limit) if r0 is None else r0
+        raise unknown_name("parameter", name, map(str, model.parameters))
+    r0 = _formula(model, r0, time_limit)
     if values is not None:
-        exact = model.resolve_values({**values, str(name): 0})
-        r0 = r0.xreplace({sp.Symbol(p): sp.Rational(x) for p, x in exact.items() if p != str(name)})
+        exact = model.resolve_values({**values, name: 0})
+        r0 = r0.xreplace({sp.Symbol(p): sp.Rational(x) for p, x in exact.items() if p != name})
     if not r0.has(parameter):
         raise ModelError(f"R0 does not depend on {name} here: choose another parameter.")
 
@@ -92,6 +105,8 @@ def _roots(r0: sp.Expr, parameter: sp.Symbol) -> list[sp.Expr]:
     if r0.is_Pow and r0.exp.is_positive:
         return _roots(r0.base, parameter)
     gap = 1 + sp.Add(*r0.args) if isinstance(r0, LargestRoot) else r0 - 1
+    if irrational_parts(gap) and (linear := _formulas(gap + 1, parameter)):
+        return linear
     # Each root is eliminated by a resultant with the polynomial that defines it.
     while radicals := [p for p in irrational_parts(gap) if p.is_Pow and p.exp.is_Rational]:
         base, degree = max(sp.ordered(radicals), key=sp.count_ops).base, 1
@@ -104,9 +119,10 @@ def _roots(r0: sp.Expr, parameter: sp.Symbol) -> list[sp.Expr]:
     if irrational_parts(gap):
         return _transcendental_roots(gap, parameter)
     field = Field([parameter])
-    return list(
-        dict.fromkeys(sp.Poly(field.expanded(field.convert(gap).num), parameter).real_roots())
-    )
+    polynomial = sp.Poly(field.expanded(field.convert(gap).num), parameter)
+    if polynomial.is_zero:
+        raise ModelError(f"One group is at its threshold for every {parameter}: change the values.")
+    return list(dict.fromkeys(polynomial.real_roots()))
 
 
 def _transcendental_roots(gap: sp.Expr, parameter: sp.Symbol) -> list[sp.Expr]:

@@ -1,6 +1,6 @@
 """Deciding statements "for all admissible values": proved, refuted or undecided."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import product
@@ -22,7 +22,7 @@ from epimodels.exact.certificates import (
 )
 from epimodels.exact.limits import within
 from epimodels.exact.rational import Field, irrational_parts
-from epimodels.exact.witnesses import Domain, sampled_points, truth_at
+from epimodels.exact.witnesses import Domain, refuse_twins, sampled_points, truth_at
 from epimodels.model.model import Model
 
 __all__ = ["DECISION_LIMIT", "Decision", "conjunction", "decide"]
@@ -73,16 +73,17 @@ def decide(
     claim: Any,
     given: Any = (),
     *,
-    real: Iterable[sp.Symbol] = (),
+    real: Collection[sp.Symbol] = (),
     time_limit: float | None = DECISION_LIMIT,
 ) -> Decision:
-    """Is `claim` true at every admissible point that meets `given` and divides by no zero?
+    """Is `claim` true at every admissible point that meets `given` and where both are defined?
 
     States are non-negative, fractions lie in [0, 1], symbols in `real` have any sign, and all
     other symbols are positive.
     """
     domain = Domain.of(model, real)
     failure = sp.And(conjunction(given), sp.Not(conjunction(claim)))
+    refuse_twins(model, failure)
     try:
         advice = "Give some parameters values"
         return within(time_limit, lambda: _decide(failure, domain), "The search", advice)
@@ -147,7 +148,14 @@ def _cases(statement: Boolean) -> Iterator[list[Relational]]:
 
 def _unfold(relation: Relational, kink: sp.Expr) -> Boolean:
     options = (kink.args[0], -kink.args[0]) if isinstance(kink, sp.Abs) else kink.args
-    picks = [relation.xreplace({kink: option}) for option in options]
+
+    def pick(option: sp.Expr) -> Boolean:
+        try:
+            return relation.xreplace({kink: option})
+        except (TypeError, ValueError):  # not defined there, as 1/Max(x, 0) at the 0
+            return sp.false
+
+    picks = list(map(pick, options))
     sign = -1 if isinstance(kink, sp.Min) else 1
     if hasattr(relation, "lts") and kink in relation.args:
         needs_all = (relation.lts == kink) == (sign == 1)

@@ -1,6 +1,6 @@
 """Admissible points: their ranges, a search among small fractions, and exact confirmation."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -12,9 +12,10 @@ from numpy.random import RandomState
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
+from epimodels.errors import ModelError
 from epimodels.model.model import Model
 
-__all__ = ["Domain", "Point", "sampled_points", "truth_at", "value_at"]
+__all__ = ["Domain", "Point", "refuse_twins", "sampled_points", "truth_at", "value_at"]
 
 Point = Mapping[sp.Symbol, Fraction]
 
@@ -24,6 +25,7 @@ _CONFIRMATIONS = 8
 _POSITIVE = "1 2 1/2 3 1/3 10 1/10 5 1/5 3/2 2/3 20 1/20 100 1/100 1000 1/1000 100000 1/100000"
 _FRACTION = "1/2 1/4 3/4 1/3 2/3 1/10 9/10 1/5 4/5 0 1 1/20 19/20 1/100 99/100 1/1000 999/1000"
 _ROUNDS = (3, 7, 15, 19)
+_NUMERIC = (np.ufunc, np.vectorize)
 _JOINS: dict[Any, np.ufunc] = {
     sp.Add: np.add,
     sp.Mul: np.multiply,
@@ -44,7 +46,9 @@ class Domain:
     real: frozenset[sp.Symbol]
 
     @classmethod
-    def of(cls, model: Model, real: Iterable[sp.Symbol] = ()) -> "Domain":
+    def of(cls, model: Model, real: Collection[sp.Symbol] = ()) -> "Domain":
+        if not (isinstance(real, Collection) and all(isinstance(x, sp.Symbol) for x in real)):
+            raise ModelError(f"real must be a list of symbols, not {real!r}.")
         signed = (sp.Symbol(name) for name, value in model.values.items() if value < 0)
         states = frozenset((*model.states, model.time))
         return cls(states, frozenset(model.fractions), frozenset((*real, *signed)))
@@ -65,14 +69,22 @@ class Domain:
         )
 
 
+def refuse_twins(model: Model, *exprs: sp.Basic) -> None:
+    """SymPy takes Symbol("beta", positive=True) for another symbol than the model's beta."""
+    own = {x.name: x for x in (*model.states, *model.parameters, model.time)}
+    for x in sp.Tuple(*exprs).free_symbols:
+        if own.get(str(x), x) != x:
+            raise ModelError(f"This {x} is not the model's: use model.symbols, or a plain Symbol.")
+
+
 def value_at(expr: sp.Expr, point: Point) -> sp.Expr | None:
     """The exact value, or None where `expr` divides by zero or is not real."""
     numbers = {symbol: sp.Rational(x) for symbol, x in point.items()}
     # Innermost first: SymPy would turn 1/(1 + 1/0) into 0, and Max refuses what is not real.
-    for power in sorted(expr.atoms(sp.Pow), key=lambda p: len(p.atoms(sp.Pow))):
-        if not power.exp.is_positive or not power.exp.is_Integer:
-            numbers[power] = power.xreplace(numbers)
-            if not numbers[power].is_real:
+    for part in sorted(expr.atoms(sp.Pow, sp.log), key=lambda p: len(p.atoms(sp.Pow, sp.log))):
+        if not (part.is_Pow and part.exp.is_positive and part.exp.is_Integer):
+            numbers[part] = part.xreplace(numbers)
+            if not numbers[part].is_real:
                 return None
     value = expr.xreplace(numbers)
     return sp.S(value) if sp.S(value).is_real else None
@@ -82,7 +94,8 @@ def truth_at(statement: Boolean, point: Point) -> bool | None:
     """Whether the statement holds at the point, exactly; None if it is undefined there."""
     truths = {}
     for relation in statement.atoms(Relational):
-        difference = value_at(relation.lhs - relation.rhs, point)
+        # Unevaluated, or a division by zero on both sides would cancel.
+        difference = value_at(sp.Add(relation.lhs, -relation.rhs, evaluate=False), point)
         if difference is None:
             return None
         if not difference.is_Rational and difference.equals(0):
@@ -123,8 +136,8 @@ def _estimate(expr: sp.Basic, known: dict[sp.Basic, Any]) -> Any:
         elif expr.func in _JOINS:
             known[expr] = reduce(_JOINS[expr.func], parts)
         else:
-            name = expr.func.__name__.lower()
-            known[expr] = getattr(expr, "_imp_", getattr(np, name, lambda *_: np.nan))(*parts)
+            function = getattr(expr, "_imp_", getattr(np, expr.func.__name__.lower(), None))
+            known[expr] = function(*parts) if isinstance(function, _NUMERIC) else np.nan
     return known[expr]
 
 
