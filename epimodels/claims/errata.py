@@ -15,7 +15,8 @@ repeats one, or fails because of one, is named under it.
 
 We worked from text extracted from the papers and never saw their figures, so a misprint may belong
 to our copy. The checks are computed in the notebooks; the wording and the written arguments are
-model-written. We would be glad to be corrected in turn.
+model-written. We would be glad to be corrected in turn. "Default values" are the paper's published
+ones, as listed near the top of its notebook.
 """
 _SECTIONS = {
     "false": "Statements that are not true as printed",

@@ -78,8 +78,9 @@ class Explorer(widgets.VBox):
         self.log_scale = widgets.Checkbox(False, description="log", indent=False)
         self.zoom = widgets.Checkbox(False, description="zoom", indent=False)
         self.with_baseline = widgets.Checkbox(True, description="baseline", indent=False)
-        infected = tuple(map(str, model.infected))
-        heights = [("all infected", infected)] if len(infected) > 1 else []
+        # Only those plotted are summed: an infected state may count virus, not people.
+        infected = tuple(name for name in map(str, model.infected) if name in states)
+        heights = [("infected", infected)] if len(infected) > 1 else []
         heights += [(symbol_text(x), (x,)) for x in dict.fromkeys([*infected, *start.initial])]
         self.height = widgets.Dropdown(options=heights, tooltip="Height of the diagram")
         options = [(symbol_text(name), name) for name in start.values]

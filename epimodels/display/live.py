@@ -107,7 +107,7 @@ class LivePicture:
             ax.set_xlim(0.5, 1)  # valid on either scale
             ax.set_xscale(scale)
             _plain_ticks(ax)
-        height = " + ".join(map(math, summed)) if len(summed) < 3 else "all infected"
+        height = " + ".join(map(math, summed)) if len(summed) < 3 else "infected"
         ax.set(xlim=span, xlabel=math(name), ylabel=f"{height} at equilibrium")
         if not isinstance(arcs, Exception):
             draw_diagram(ax, arcs, lambda _, state: sum(state[x] for x in summed))

@@ -170,8 +170,9 @@ def _derive(model: Model, split: State, given: State) -> NextGeneration:
     state = _invaded(model, states, gains) if len(states) > 1 else states[0]
     F = linearised(gains, model.infected, state)
     rate_of = dict(zip(model.states, model.rhs, strict=True))
-    transfers = [gain - rate_of[x] for x, gain in zip(model.infected, gains, strict=True)]
-    V = linearised(transfers, model.infected, state)
+    # Negated last, so that 1 - e does not turn into e - 1.
+    transfers = [rate_of[x] - gain for x, gain in zip(model.infected, gains, strict=True)]
+    V = {place: -slope for place, slope in linearised(transfers, model.infected, state).items()}
     left_open = {x for entry in (*F.values(), *V.values()) for x in entry.free_symbols} & set(state)
     if left_open:
         names = sorted(map(str, left_open))
