@@ -12,10 +12,11 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from epimodels.claims.evidence import (
-    AGREES,
+    PROVED,
     agreement,
     discrepancy,
     instance,
+    joined,
     listed,
     number_latex,
     point_latex,
@@ -183,13 +184,7 @@ class Checks:
         """The printed form fails its check, and the corrected form passes the same one."""
         if printed.verdict not in ("false", "not-reproducible") or not corrected.holds:
             return printed
-        passes = "The corrected form passes the same check."
-        mended = (
-            passes
-            if corrected.evidence.startswith(AGREES)
-            else f"Once corrected: {corrected.evidence}"
-        )
-        evidence = f"{printed.evidence} {mended}"
+        evidence = f"{printed.evidence} The corrected form passes the same check."
         return Outcome("misprint", _weakest([printed, corrected]), evidence)
 
     def all_of(self, *parts: Outcome) -> Outcome:
@@ -198,7 +193,7 @@ class Checks:
             raise ModelError("Give at least one outcome.")
         verdict = max((part.verdict for part in parts), key=VERDICTS.index)
         deciding = [part for part in parts if part.verdict == verdict]
-        evidence = " ".join(dict.fromkeys(part.evidence for part in deciding))
+        evidence = joined(part.evidence for part in deciding)
         correction = " ".join(dict.fromkeys(part.correction for part in deciding)).strip()
         return Outcome(verdict, _weakest(deciding), evidence, correction, deciding[0].witness)
 
@@ -303,7 +298,7 @@ def _paired(printed: Any, derived: Any) -> list[tuple[str, sp.Expr, sp.Expr]]:
 
 def _from(decision: Decision) -> Outcome:
     if decision:
-        return Outcome("holds", "exact", f"Proved for all admissible values {decision.reason}.")
+        return Outcome("holds", "exact", f"{PROVED} {decision.reason}.")
     return Outcome("open", "exact", f"Undecided: {decision.reason}.")
 
 

@@ -55,7 +55,7 @@ def _letter(records: list[Record], citation: str) -> str:
         parts += [f"### {heading}"] if errors else []
         for error in sorted(errors, key=lambda record: record["kind"] != "result"):
             parts.append("**{where}** ([{id}](#{id})). {statement}".format_map(error))
-            label = "Counterexample" if verdict == "false" else "Evidence"
+            label = "Counterexample" if "witness" in error else "Evidence"
             lines = [f"- {label}: {error['evidence']}"]
             if "correction" in error:
                 lines.append(f"- Correction: {error['correction']}")

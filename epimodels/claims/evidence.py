@@ -13,16 +13,17 @@ from epimodels.exact.witnesses import value_at
 from epimodels.model.latex import latex
 
 __all__ = [
-    "AGREES",
+    "PROVED",
     "agreement",
     "discrepancy",
     "instance",
+    "joined",
     "listed",
     "number_latex",
     "point_latex",
 ]
 
-AGREES = ("Both sides", "The difference")  # how `agreement` begins
+PROVED = "Proved for all admissible values"
 _SHORT = 150  # characters of LaTeX that still read well inside a sentence
 
 
@@ -50,7 +51,10 @@ def agreement(entries: list[sp.Expr]) -> str:
 
 
 def discrepancy(place: str, printed: sp.Expr, derived: sp.Expr) -> str:
-    forms = [(latex(factor(printed - derived)), "exceeds the derived one by ${}$")]
+    excess = factor(printed - derived)
+    forms = [(latex(excess), "exceeds the derived one by ${}$")]
+    if excess.could_extract_minus_sign():
+        forms = [(latex(-excess), "falls short of the derived one by ${}$")]
     if not (is_zero(printed) or is_zero(derived)):
         forms.insert(0, (latex(factor(printed / derived)), "is ${}$ times the derived one"))
     formula, wording = min(forms, key=lambda form: len(form[0]))
@@ -62,6 +66,12 @@ def instance(relation: Relational, point: Mapping[sp.Symbol, Fraction]) -> str:
     left, right = (number_latex(value_at(side, point)) for side in relation.args)
     signs = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
     return f"{left} {signs.get(relation.rel_op, relation.rel_op)} {right}"
+
+
+def joined(evidences: Iterable[str]) -> str:
+    """The evidence of a claim's parts, which says only once that they are proved."""
+    first, *rest = " ".join(dict.fromkeys(evidences)).split(PROVED, 1)
+    return PROVED.join([first, *(text.replace(PROVED, "Another part is proved") for text in rest)])
 
 
 def listed(facts: Iterable[str]) -> str:
