@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import epimodels as em
-from epimodels.exact.equilibria import branches_of
+from epimodels.exact.branches import branches_of
 from epimodels.exact.rational import is_zero
 from epimodels.model.model import Event
 

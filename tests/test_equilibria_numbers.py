@@ -5,9 +5,8 @@ import sympy as sp
 from flint import fmpq, fmpz_mpoly_ctx
 
 import epimodels as em
-from epimodels.exact.algebraic import X, real_roots
+from epimodels.exact.algebraic import X, exact_sign, real_roots
 from epimodels.exact.elimination import factors_of
-from epimodels.exact.points import exact_sign
 
 (CUBE_ROOT,) = (root.exact() for root in real_roots(X**3 - 2))
 TINY = sp.Rational(1, 10**200)

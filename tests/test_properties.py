@@ -11,8 +11,8 @@ import sympy as sp
 from scipy.optimize import root
 
 import epimodels as em
+from epimodels.exact.algebraic import exact_sign
 from epimodels.exact.bifurcations import diagram
-from epimodels.exact.points import exact_sign
 
 seeds = pytest.mark.parametrize("seed", range(16))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from math import prod
 
 from epimodels.exact.elimination import factors_of
-from epimodels.exact.rational import Polynomial, by_powers
+from epimodels.exact.rational import Polynomial, by_powers, with_ratio
 
 __all__ = ["ANY", "NEGATIVE", "POSITIVE", "ZERO", "Condition", "Search", "Signs", "substitute"]
 
@@ -39,16 +39,10 @@ def substitute(
     conditions: list[Condition], index: int, num: Polynomial, den: Polynomial
 ) -> list[Condition]:
     """The conditions with num/den, where den > 0, in place of one variable."""
-
-    def image(polynomial: Polynomial) -> Polynomial:
-        if polynomial.degrees()[index] < 1:
-            return polynomial
-        total, scale = num * 0, den**0
-        for part in reversed(by_powers(polynomial, index)):
-            total, scale = total * num + part * scale, scale * den
-        return total
-
-    return [Condition(tuple(map(image, c.factors)), c.signs) for c in conditions]
+    return [
+        Condition(tuple(with_ratio(f, index, num, den) for f in c.factors), c.signs)
+        for c in conditions
+    ]
 
 
 def _evident_signs(polynomial: Polynomial, positive: frozenset[int]) -> Signs:

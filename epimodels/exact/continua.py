@@ -6,6 +6,7 @@ from typing import Any
 
 from epimodels.exact.elimination import Eliminator, Piece, evaluate
 from epimodels.exact.rational import Polynomial, Quotient
+from epimodels.exact.solver import z3_term
 from epimodels.exact.system import System
 
 __all__ = ["maximal", "non_negative_pieces"]
@@ -73,8 +74,7 @@ def _satisfiable(
     import z3
 
     def term(polynomial: Polynomial) -> Any:
-        variables = {i: z3.Real(i) for i in range(polynomial.context().nvars())}
-        return evaluate(polynomial, variables, lambda c: z3.RealVal(str(c)))
+        return z3_term(polynomial, [z3.Real(i) for i in range(polynomial.context().nvars())])
 
     solver = z3.SolverFor("QF_NRA")
     solver.add([term(p) == 0 for p in zero])

@@ -6,7 +6,7 @@ from itertools import dropwhile
 import sympy as sp
 
 from epimodels.errors import ModelError
-from epimodels.exact.equilibria import Branch, branches_of
+from epimodels.exact.branches import Branch, branches_of
 from epimodels.exact.infections import has_minus, probe
 from epimodels.exact.linear import coefficients
 from epimodels.exact.radius import LargestRoot

@@ -11,7 +11,7 @@ from typing import Any
 
 import flint
 
-from epimodels.exact.rational import Polynomial, Quotient, by_powers
+from epimodels.exact.rational import Polynomial, Quotient, by_powers, with_ratio
 
 __all__ = ["Eliminator", "Piece", "evaluate", "evaluate_quotient", "factors_of", "remainder"]
 
@@ -214,10 +214,7 @@ class Eliminator:
         self, case: _Case, index: int, num: Polynomial, den: Polynomial
     ) -> Iterator[_Case]:
         def image(factor: _Factor) -> Polynomial:
-            *lower, total = by_powers(factor.polynomial, index)
-            for power, coefficient in enumerate(reversed(lower), 1):
-                total = total * num + coefficient * den**power
-            return total
+            return with_ratio(factor.polynomial, index, num, den)
 
         untouched = _Case(
             [e for e in case.equations if index not in e[0].degrees],

@@ -6,12 +6,12 @@ from typing import Any
 from epimodels.exact.branches import Branch, branches_of
 from epimodels.exact.limits import TIME_LIMIT, within
 from epimodels.exact.listing import Branches, Equilibria
-from epimodels.exact.points import Equilibrium, points
+from epimodels.exact.points import points
 from epimodels.exact.system import equations_of
 from epimodels.model.model import Model
 from epimodels.model.values import Values
 
-__all__ = ["Branch", "Equilibrium", "branches_of", "equilibria"]
+__all__ = ["equilibria"]
 
 
 def equilibria(

@@ -9,7 +9,7 @@ import flint
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
-from epimodels.exact.algebraic import X, exact_sign, real_roots, univariate
+from epimodels.exact.algebraic import X, real_roots, univariate
 from epimodels.exact.branches import describe
 from epimodels.exact.continua import non_negative_pieces
 from epimodels.exact.elimination import Piece, evaluate
@@ -18,7 +18,7 @@ from epimodels.exact.system import System, equations_of
 from epimodels.exact.writer import Writer
 from epimodels.model.model import Model
 
-__all__ = ["Equilibrium", "exact_sign", "points"]
+__all__ = ["Equilibrium", "points"]
 
 _DISPLAY_BITS = 256
 

@@ -9,7 +9,15 @@ import sympy as sp
 
 from epimodels.errors import ModelError
 
-__all__ = ["Field", "Polynomial", "Quotient", "by_powers", "irrational_parts", "is_zero"]
+__all__ = [
+    "Field",
+    "Polynomial",
+    "Quotient",
+    "by_powers",
+    "irrational_parts",
+    "is_zero",
+    "with_ratio",
+]
 
 Polynomial = Any  # flint.fmpz_mpoly
 
@@ -122,6 +130,16 @@ def by_powers(polynomial: Polynomial, index: int) -> list[Polynomial]:
         polynomial, constant = divmod(polynomial, variable)
         parts.append(constant)
     return parts
+
+
+def with_ratio(polynomial: Polynomial, index: int, num: Polynomial, den: Polynomial) -> Polynomial:
+    """With num/den in place of one variable, times the power of `den` that clears fractions."""
+    if polynomial.degrees()[index] < 1:
+        return polynomial
+    *lower, total = by_powers(polynomial, index)
+    for power, coefficient in enumerate(reversed(lower), 1):
+        total = total * num + coefficient * den**power
+    return total
 
 
 def irrational_parts(expr: sp.Expr) -> set[sp.Expr]:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from epimodels.exact.elimination import factors_of
-from epimodels.exact.rational import Field, Polynomial, Quotient, by_powers
+from epimodels.exact.rational import Field, Polynomial, Quotient, by_powers, with_ratio
 
 __all__ = ["Writer"]
 
@@ -53,10 +53,8 @@ class Writer:
         if any(polynomial.degrees()[i] > 0 for i in self._signed):
             return 0
         for index in self._fractions:  # x/(1 + x) covers (0, 1) as x covers the positive numbers
-            x, parts = self.field.context.gen(index), by_powers(polynomial, index)
-            polynomial = sum(
-                c * x**k * (1 + x) ** (len(parts) - 1 - k) for k, c in enumerate(parts)
-            )
+            x = self.field.context.gen(index)
+            polynomial = with_ratio(polynomial, index, x, 1 + x)
         return _common_sign(polynomial)
 
     def factors(self, quotient: Quotient) -> tuple[sp.Rational, list[tuple[Polynomial, int]]]:
