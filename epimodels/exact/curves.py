@@ -113,10 +113,13 @@ class Curve:
 
     def enclose(self, ratios: Sequence[Ratio], value: fmpq, index: int) -> list[arb]:
         """`ratios` to 64 bits on one real branch, at a value of the parameter inside a cell."""
-        root, precision = real_roots(_at(self._table, value))[index], 128
+        polynomial: Polynomial = _at(self._table, value).numer()
+        precision = 128
         while True:
-            with flint.ctx.workprec(2 * precision):
-                x, p = root.ball(X, precision), arb(value)
+            with flint.ctx.workprec(precision):
+                # FLINT's balls are disjoint, and those of the real roots have no imaginary part.
+                roots = sorted(z.real for z, _ in polynomial.complex_roots() if z.imag.is_zero())
+                x, p = roots[index], arb(value)
                 sides = (
                     [arb_poly([arb_poly(c)(p) for c in t])(x) for t in ratio] for ratio in ratios
                 )
