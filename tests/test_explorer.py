@@ -286,3 +286,14 @@ def test_a_preset_that_the_baseline_would_dwarf_is_shown_by_itself():
     assert (explorer.with_baseline.value, explorer.zoom.value) == (False, True)
     explorer.reset.click()
     assert (explorer.with_baseline.value, explorer.zoom.value) == (True, False)
+
+
+def test_kept_axes_give_the_picture_that_a_fresh_drawing_does(explorer):
+    gamma, limits = explorer.parameters["gamma"].slider, []
+    changes = [(gamma, gamma.value + step) for step in (1, 2, 3, -60)]
+    for control, value in [*changes, (explorer.vary, "mu"), (explorer.zoom, True)]:
+        control.value = value
+        limits.append(explorer._live.left.get_ylim())
+        explorer._live._layers = []
+        assert explorer._live.png() == bytes(explorer.picture.value)
+    assert 1 < len(set(limits[:4])) < 4  # small moves keep the axes, and a large one does not

@@ -18,6 +18,7 @@ from epimodels.model.model import Model
 
 __all__ = ["LivePicture", "short"]
 
+_LIMITS = (1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4, 8, 10, 12.5)
 _LEGEND: dict[str, Any] = {
     "loc": "lower center",
     "fontsize": 10.5,
@@ -43,7 +44,7 @@ def short(number: Any, digits: int = 3) -> str:
 class LivePicture:
     """Trajectories on the left and a bifurcation diagram on the right.
 
-    The legends, and the diagram over them, are kept as pixels until they change.
+    The legends, and each panel's axes over them, are kept as pixels until they change.
     """
 
     def __init__(self, model: Model, first: Sequence[str]) -> None:
@@ -75,7 +76,7 @@ class LivePicture:
         self._legends: dict[Any, Any] = {}
         self._arcs: Any = None
         self._summed: Sequence[str] = ()
-        self._legends_only = self._with_diagram = None
+        self._layers: list[tuple[tuple, Any]] = []
 
     def trajectories(self, run: Any, baseline: Any, states: Sequence[str], log: bool) -> None:
         """Show these states of `run`, over the paler `baseline` unless that is None."""
@@ -91,16 +92,18 @@ class LivePicture:
         y = np.concatenate(heights)
         high = y.max() or 1
         if log:
-            self.left.set_ylim(max(y[y > 0].min(initial=high) / 2, high / 1e10), 2 * high)
+            low = max(y[y > 0].min(initial=high) / 2, high / 1e10)
+            self.left.set_ylim(1 / _rounded_up(1 / low), _rounded_up(2 * high))
         else:
-            self.left.set_ylim(1.05 * y.min() if y.min() < -1e-6 * high else 0, 1.05 * high)
+            low = -_rounded_up(-y.min()) if y.min() < -1e-6 * high else 0
+            self.left.set_ylim(low, _rounded_up(high))
         self.left.set_xlim(0, run.times[-1])
 
     def diagram(self, arcs: Any, name: str, span: tuple, log: bool, summed: Sequence[str]) -> None:
         """Show a sum of states along `arcs`, as `name` runs over `span`. An error has no arcs."""
         if arcs is self._arcs and summed == self._summed:
             return
-        ax, self._arcs, self._summed, self._with_diagram = self.right, arcs, summed, None
+        ax, self._arcs, self._summed = self.right, arcs, summed
         for line in set(ax.lines) - {self.cursor, self.dots}:
             line.remove()
         if ax.get_xscale() != (scale := "log" if log else "linear"):
@@ -112,8 +115,8 @@ class LivePicture:
         if not isinstance(arcs, Exception):
             draw_diagram(ax, arcs, lambda _, state: sum(state[x] for x in summed))
         y = np.concatenate([[0], *(line.get_xydata()[:, 1] for line in ax.lines[2:])])  # type: ignore[call-overload,index]
-        high = y[np.isfinite(y)].max() or 1
-        ax.set_ylim(-0.04 * high, 1.05 * high)
+        top = _rounded_up(y[np.isfinite(y)].max() or 1)
+        ax.set_ylim(-0.04 * top, top)
         self._legend(ax, ax.get_legend_handles_labels()[0], 3)
 
     def stand(self, value: float, heights: Sequence[float], notice: str = "") -> None:
@@ -125,23 +128,32 @@ class LivePicture:
 
     def png(self) -> bytes:
         canvas: Any = self.figure.canvas
-        if self._legends_only is None:
+        lines = [*self.right.lines[2:], *self.left.lines]
+        for line in lines:
+            line.set_animated(True)  # which leaves it out when its axes are drawn
+        self._draw_axes(canvas)
+        lines.sort(key=Line2D.get_zorder)
+        for artist in (*lines, self.cursor, self.dots, self.veil, self.notice):
+            self.figure.draw_artist(artist)
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        image.save(buffer := BytesIO(), "png", compress_level=1)
+        return buffer.getvalue()
+
+    def _draw_axes(self, canvas: Any) -> None:
+        if not self._layers:
             for ax in self.figure.axes:
                 ax.set_visible(False)
             canvas.draw()
             for ax in self.figure.axes:
                 ax.set_visible(True)
-            self._legends_only, self._with_diagram = canvas.copy_from_bbox(self.figure.bbox), None
-        if self._with_diagram is None:
-            canvas.restore_region(self._legends_only)
-            self.figure.draw_artist(self.right)
-            self._with_diagram = canvas.copy_from_bbox(self.figure.bbox)
-        canvas.restore_region(self._with_diagram)
-        for artist in (self.left, self.cursor, self.dots, self.veil, self.notice):
-            self.figure.draw_artist(artist)
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        image.save(buffer := BytesIO(), "png", compress_level=1)
-        return buffer.getvalue()
+            self._layers = [((), canvas.copy_from_bbox(self.figure.bbox))]
+        for depth, ax in enumerate((self.right, self.left), 1):
+            view = ax.axis(), ax.get_xscale(), ax.get_yscale(), ax.get_xlabel(), ax.get_ylabel()
+            if len(self._layers) == depth or self._layers[depth][0] != view:
+                canvas.restore_region(self._layers[depth - 1][1])
+                self.figure.draw_artist(ax)
+                self._layers[depth:] = [(view, canvas.copy_from_bbox(self.figure.bbox))]
+        canvas.restore_region(self._layers[-1][1])
 
     def _restyle(self, states: Sequence[str], log: bool, with_baseline: bool) -> None:
         ax = self.left
@@ -175,7 +187,13 @@ class LivePicture:
             old.remove()
         above: dict[str, Any] = {"bbox_to_anchor": (0.5, 1), "bbox_transform": ax.transAxes}
         self._legends[ax] = self.figure.legend(handles, labels, ncols=columns, **above, **_LEGEND)
-        self._legends_only = None
+        self._layers = []
+
+
+def _rounded_up(height: float) -> float:
+    """A round limit a little above `height`, so that the axes hold still while a curve moves."""
+    decade = 10 ** np.floor(np.log10(height))
+    return next(step * decade for step in _LIMITS if step * decade >= 1.03 * height)
 
 
 def _brief(name: str) -> str:
