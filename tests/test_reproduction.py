@@ -273,3 +273,33 @@ def test_uncoupled_groups_that_tie_are_refused():
         em.elasticities(model, values)
     with pytest.raises(em.ModelError, match="for every b00"):
         em.critical_value(model, "b00", values)
+
+
+def test_following_the_advice_about_a_predator_removes_the_caveat():
+    model = em.parse_model(
+        """
+        S' = r*S*(1 - S/K) - beta*S*I - a*S*P
+        I' = beta*S*I - mu*I - b*I*P
+        P' = c*a*S*P + c*b*I*P - d*P
+        """,
+        infected="I",
+    )
+    assert "predator, give its size in disease_free" in em.next_generation(model).caveat
+    present = em.next_generation(model, disease_free={"P": "r*(1 - d/(c*a*K))/a"})
+    assert present.is_threshold
+    values = dict.fromkeys(map(str, model.parameters), 1) | {"K": 2, "beta": 3}
+    assert model.at(present.r0, values) == 2  # S = 1 and P = 1/2, so 3/(1 + 1/2)
+
+
+def test_growth_that_is_not_ruled_out_is_undecided_and_not_called_the_threshold():
+    # The loss is negative only near k = 3e-8, where no search looks.
+    model = model_of("S' = 1 - S - b*S*I; I' = b*S*I - (g - 2*g*exp(-10^6*k - 10^-12/k))*I")
+    result = em.next_generation(model, {"I": "b*S*I"})
+    assert model.at(result.V[0], {"g": 1, "k": "3e-8"}) < 0
+    assert result.undecided == ("I",) and not result.is_threshold
+    assert "It is undecided" in result.caveat
+
+
+def test_a_survival_factor_raises_no_doubt():
+    model = model_of("S' = 1 - S - b*S*I; I' = b*exp(-m*tau)*S*I - g*(1 - exp(-k))*I")
+    assert em.next_generation(model).is_threshold

@@ -1,6 +1,6 @@
 """The linearisation at a disease-free state, and the loops in it that R0 does not count."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -13,7 +13,7 @@ from epimodels.exact.rational import irrational_parts, is_zero
 from epimodels.exact.signs import decide
 from epimodels.model.model import Model
 
-__all__ = ["Entries", "linearised", "outside_loops", "self_sustaining"]
+__all__ = ["Entries", "linearised", "uncounted_loops"]
 
 Entries = dict[tuple[int, int], sp.Expr]
 
@@ -65,27 +65,36 @@ def _gradient(expr: sp.Expr, state: State) -> tuple[sp.Expr, State]:
     return expr.func(*values), {x: sp.Add(*terms) for x, terms in slopes.items()}
 
 
-def outside_loops(model: Model, state: State) -> list[sp.Symbol]:
-    """Undeclared states that feed back into the infected, or can grow from nothing on their own."""
+class Loops(NamedTuple):
+    """Names of the states whose growth R0 does not count."""
+
+    outside: tuple[str, ...]  # undeclared: they feed back into the infected, or grow from nothing
+    self_sustaining: tuple[str, ...]  # infected: they can grow under the transfers alone
+    undecided: tuple[str, ...]  # growth of either kind was neither found nor ruled out
+
+
+def uncounted_loops(model: Model, state: State, V: Entries) -> Loops:
     J = linearised(model.rhs, model.states, state)
-    found = []
+    outside: list[sp.Symbol] = []
+    growing: list[sp.Symbol] = []
+    undecided: list[sp.Symbol] = []
     for block in blocks(len(model.states), lambda i, j: (i, j) in J):
         members = [model.states[i] for i in block]
         undeclared = [x for x in members if x not in model.infected]
         if len(undeclared) < len(members):
-            found += undeclared
-        elif all(state[x] == 0 for x in members) and _can_grow(model, J, block, sign=1):
-            found += members
-    return sorted(found, key=model.states.index)
+            outside += undeclared
+        elif all(state[x] == 0 for x in members) and (
+            (status := _never_grows(model, state, J, block, sign=1)) != "proved"
+        ):
+            (outside if status == "refuted" else undecided).extend(members)
+    for block in blocks(len(model.infected), lambda i, j: (i, j) in V):
+        if (status := _never_grows(model, state, V, block, sign=-1)) != "proved":
+            (growing if status == "refuted" else undecided).extend(model.infected[i] for i in block)
+    outside.sort(key=model.states.index)
+    return Loops(*(tuple(map(str, group)) for group in (outside, growing, undecided)))
 
 
-def self_sustaining(model: Model, V: Entries) -> list[sp.Symbol]:
-    """Infected states that can grow under the transfers alone."""
-    groups = blocks(len(model.infected), lambda i, j: (i, j) in V)
-    return [model.infected[i] for block in groups if _can_grow(model, V, block, -1) for i in block]
-
-
-def _can_grow(model: Model, entries: Entries, block: list[int], sign: int) -> bool:
+def _never_grows(model: Model, state: State, entries: Entries, block: list[int], sign: int) -> str:
     """A negative coefficient implies a growing mode, and for such flows the converse holds."""
     terms = [-sign * entries.get((block[0], block[0]), sp.S.Zero)]
     if len(block) > 1:
@@ -93,10 +102,12 @@ def _can_grow(model: Model, entries: Entries, block: list[int], sign: int) -> bo
         terms = coefficients(charpoly(square, x := sp.Dummy()), x)
     doubtful = [c >= 0 for c in terms if has_minus(c)]
     if not doubtful:
-        return False
+        return "proved"
     # Otherwise a share that was not declared as a fraction would raise a false alarm.
     sums = (s for s in sp.Tuple(*model.rhs).atoms(sp.Add) if abs(s.as_coeff_Add()[0]) == 1)
     relevant = sp.Tuple(*doubtful).free_symbols
     shares = (s for s in sums if has_minus(s) and s.has(*relevant) and not s.has(*model.states))
     given = [s <= 0 if is_negative(s, model) else s >= 0 for s in shares]
-    return decide(model, doubtful, given).status == "refuted"
+    # Growth counts only for parameters at which the state exists.
+    given += [n >= 0 for n in state.values() if has_minus(n) and not irrational_parts(n)]
+    return decide(model, doubtful, given).status

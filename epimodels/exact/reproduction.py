@@ -15,7 +15,7 @@ from epimodels.exact.factoring import factor
 from epimodels.exact.infections import is_linear, new_infection_terms
 from epimodels.exact.limits import TIME_LIMIT, within
 from epimodels.exact.linear import blocks
-from epimodels.exact.loops import Entries, linearised, outside_loops, self_sustaining
+from epimodels.exact.loops import Entries, linearised, uncounted_loops
 from epimodels.exact.radius import spectral_radius
 from epimodels.exact.witnesses import refuse_twins
 from epimodels.model.expression import parse_expression
@@ -34,7 +34,8 @@ class NextGeneration:
     """R0 and its making. F and V are ordered as `infected`, and the linearisation is F - V.
 
     R0 does not count a loop through the undeclared states `outside`, nor one by which the
-    `self_sustaining` states can grow through V alone.
+    `self_sustaining` states can grow through V alone. For the `undecided` states such growth was
+    neither found nor ruled out.
     """
 
     r0: sp.Expr
@@ -45,16 +46,23 @@ class NextGeneration:
     disease_free: Mapping[str, sp.Expr]
     outside: tuple[str, ...]
     self_sustaining: tuple[str, ...]
+    undecided: tuple[str, ...] = ()
 
     @property
     def is_threshold(self) -> bool:
-        return not self.outside and not self.self_sustaining
+        return not (self.outside or self.self_sustaining or self.undecided)
 
     @property
     def caveat(self) -> str:
         if self.is_threshold:
             return ""
         names = ", ".join(self.outside or self.self_sustaining)
+        if not names:
+            return (
+                "It is undecided whether R0 < 1 is the stability threshold: growth of "
+                f"{', '.join(self.undecided)} that R0 does not count could not be ruled out. Write "
+                "each exponential or root in those rates as a parameter of its own."
+            )
         if not self.outside:
             return (
                 f"R0 < 1 is not the stability threshold: {names} can grow without the terms "
@@ -62,7 +70,8 @@ class NextGeneration:
             )
         return (
             f"R0 < 1 is not the stability threshold: a loop through {names} runs outside the "
-            f"declared infected states. Declare {names} as infected too."
+            f"declared infected states. Declare {names} as infected too. For a host or "
+            "predator, give its size in disease_free instead."
         )
 
     def _repr_markdown_(self) -> str:
@@ -189,8 +198,7 @@ def _derive(model: Model, split: State, given: State) -> NextGeneration:
         infected=tuple(map(str, model.infected)),
         new_infections={str(x): gain for x, gain in split.items()},
         disease_free={str(x): value for x, value in state.items()},
-        outside=tuple(map(str, outside_loops(model, state))),
-        self_sustaining=tuple(map(str, self_sustaining(model, V))),
+        **uncounted_loops(model, state, V)._asdict(),
     )
 
 
