@@ -137,3 +137,21 @@ def test_a_continuum_and_a_logarithm_of_zero_are_refused():
         found("dS/dt = I - p*S*I\ndI/dt = p*S*I - I", (1, 2))
     with pytest.raises(em.ModelError, match="above 0"):
         diagram(BACKWARD, {}, "beta", (0, 1), log=True)
+
+
+def test_three_unequal_groups_have_a_fold_and_a_backward_bifurcation():
+    model = em.parse_model(
+        """
+        A' = (p*A + 0.3*B + 0.1*C)*(1 - A)*(1 + 4*A) - A
+        B' = (0.2*A + 0.5*B + 0.2*C)*(1 - B) - 1.3*B
+        C' = (0.1*A + 0.4*B + 0.7*C)*(1 - C) - C
+        """
+    )
+    fold, crossing = em.bifurcations(model, None, "p", (0.1, 2), time_limit=None)
+    assert (fold.kind, crossing.kind, crossing.direction) == ("fold", "transcritical", "backward")
+    determinant = sp.Matrix(model.rhs).jacobian(model.states).det()
+    for point in (fold, crossing):
+        at = point.state | {"p": float(point.value)}
+        assert all(abs(model.at(f, at)) < 1e-13 for f in (*model.rhs, determinant))
+    sides = (float(fold.value) + step for step in (-1e-6, 1e-6))
+    assert [len(em.equilibria(model, {"p": p})) for p in sides] == [1, 3]

@@ -6,16 +6,16 @@ the signs of its coordinates and its stability, so one rational sample decides t
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import pairwise
 
 import flint
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from epimodels.exact.algebraic import Root, X, real_roots, univariate
-from epimodels.exact.elimination import Piece, evaluate_quotient, factors_of, remainder
-from epimodels.exact.linear import blocks
-from epimodels.exact.linear import scaled_determinant as scaled_determinant
+from epimodels.exact.elimination import Piece, factors_of, remainder
+from epimodels.exact.extension import Extension, content
+from epimodels.exact.linear import blocks, scaled_determinant
 from epimodels.exact.rational import Polynomial, Quotient, by_powers
 from epimodels.exact.stability import stability
 from epimodels.exact.system import System
@@ -87,10 +87,11 @@ class Curve:
         self._modulus = context.gen(0) if piece.polynomial is None else piece.polynomial
         self.is_rational = piece.polynomial is None
         self.narrowest = fmpq(1)  # a lower bound on the width of the cells, once they are known
-        self._point = piece.coordinates(context)
+        self._extension = Extension(self._modulus, self._root)
+        self._point = self._extension.coordinates(piece)
         self.coordinates = self._ratios(self._point.values())
-        divisors = (Quotient(divisor, system.field.one) for divisor in system.divisors)
-        self._divisors = [evaluate_quotient(divisor, self._point) for divisor in divisors]
+        divisors = dict(enumerate(Quotient(d, system.field.one) for d in system.divisors))
+        self._divisors = list(self._extension.evaluate(divisors, self._point).values())
         self.divisors = self._ratios(self._divisors)
         self._table = self._tabulate(self._modulus)
 
@@ -135,7 +136,7 @@ class Curve:
 
     @cached_property
     def _jacobian(self) -> dict[tuple[int, int], Quotient]:
-        return {k: evaluate_quotient(q, self._point) for k, q in self._system.jacobian.items()}
+        return self._extension.evaluate(self._system.jacobian, self._point)
 
     @cached_property
     def _characteristic(self) -> list[list[Polynomial]]:
@@ -177,8 +178,8 @@ class Curve:
         norms = []
         for polynomial in filter(None, map(self._reduced, polynomials)):
             # Left in, the content would swell the resultant by a high power of itself.
-            content = reduce(lambda a, b: a.gcd(b), by_powers(polynomial, self._root))
-            norms += [content, (polynomial / content).resultant(self._modulus, self._root)]
+            common = content(polynomial, self._root)
+            norms += [common, (polynomial / common).resultant(self._modulus, self._root)]
         return [root for norm in norms for root in real_roots(univariate(norm), window)]
 
     def _non_negative(
@@ -200,10 +201,7 @@ class Curve:
         return [univariate(c) for c in by_powers(polynomial, self._root)]
 
     def _ratios(self, quotients: Iterable[Quotient]) -> list[Ratio]:
-        return [
-            (self._tabulate(q.num) if q.num % self._modulus else [], self._tabulate(q.den))
-            for q in quotients
-        ]
+        return [(self._tabulate(q.num), self._tabulate(q.den)) for q in quotients]
 
 
 def _cells(cuts: Iterable[Root]) -> Iterator[tuple[Root, Root]]:
