@@ -154,6 +154,7 @@ def test_a_loop_outside_the_infected_states_is_named(paper, outside):
     with pytest.warns(em.ThresholdWarning, match="not the stability threshold"):
         em.r0(model)
     assert em.next_generation(model).outside == outside
+    assert em.next_generation(model).caveat.endswith("as infected too.")
     assert em.next_generation(model.with_infected([*model.infected, *outside])).is_threshold
 
 

@@ -71,6 +71,7 @@ class Loops(NamedTuple):
     outside: tuple[str, ...]  # undeclared: they feed back into the infected, or grow from nothing
     self_sustaining: tuple[str, ...]  # infected: they can grow under the transfers alone
     undecided: tuple[str, ...]  # growth of either kind was neither found nor ruled out
+    unseeded: tuple[str, ...]  # `outside` again, if the infected feed none of it
 
 
 def uncounted_loops(model: Model, state: State, V: Entries) -> Loops:
@@ -91,7 +92,9 @@ def uncounted_loops(model: Model, state: State, V: Entries) -> Loops:
         if (status := _never_grows(model, state, V, block, sign=-1)) != "proved":
             (growing if status == "refuted" else undecided).extend(model.infected[i] for i in block)
     outside.sort(key=model.states.index)
-    return Loops(*(tuple(map(str, group)) for group in (outside, growing, undecided)))
+    fed = any(model.states[i] in outside and model.states[j] in model.infected for i, j in J)
+    groups = outside, growing, undecided, [] if fed else outside
+    return Loops(*(tuple(map(str, group)) for group in groups))
 
 
 def _never_grows(model: Model, state: State, entries: Entries, block: list[int], sign: int) -> str:

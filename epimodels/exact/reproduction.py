@@ -35,7 +35,8 @@ class NextGeneration:
 
     R0 does not count a loop through the undeclared states `outside`, nor one by which the
     `self_sustaining` states can grow through V alone. For the `undecided` states such growth was
-    neither found nor ruled out.
+    neither found nor ruled out. A loop that no infected state feeds is `unseeded`: it may be a
+    host or predator, and no infection at all.
     """
 
     r0: sp.Expr
@@ -47,6 +48,7 @@ class NextGeneration:
     outside: tuple[str, ...]
     self_sustaining: tuple[str, ...]
     undecided: tuple[str, ...] = ()
+    unseeded: tuple[str, ...] = ()
 
     @property
     def is_threshold(self) -> bool:
@@ -68,11 +70,11 @@ class NextGeneration:
                 f"R0 < 1 is not the stability threshold: {names} can grow without the terms "
                 "counted as new infections. List the terms that multiply them in new_infections."
             )
+        other = " For a host or predator, give its size in disease_free instead."
         return (
             f"R0 < 1 is not the stability threshold: a loop through {names} runs outside the "
-            f"declared infected states. Declare {names} as infected too. For a host or "
-            "predator, give its size in disease_free instead."
-        )
+            f"declared infected states. Declare {names} as infected too."
+        ) + (other if self.unseeded else "")
 
     def _repr_markdown_(self) -> str:
         def listed(named: Mapping[str, sp.Expr], sign: str) -> str:
