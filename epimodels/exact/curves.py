@@ -90,8 +90,7 @@ class Curve:
         self._extension = Extension(self._modulus, self._root)
         self._point = self._extension.coordinates(piece)
         self.coordinates = self._ratios(self._point.values())
-        divisors = dict(enumerate(Quotient(d, system.field.one) for d in system.divisors))
-        self._divisors = list(self._extension.evaluate(divisors, self._point).values())
+        self._divisors = [self._extension.value(d, self._point) for d in system.divisors]
         self.divisors = self._ratios(self._divisors)
         self._table = self._tabulate(self._modulus)
 
@@ -136,7 +135,7 @@ class Curve:
 
     @cached_property
     def _jacobian(self) -> dict[tuple[int, int], Quotient]:
-        return self._extension.evaluate(self._system.jacobian, self._point)
+        return self._extension.ratios(self._system.jacobian, self._point)
 
     @cached_property
     def _characteristic(self) -> list[list[Polynomial]]:

@@ -7,7 +7,7 @@ denominator share factors that no gcd sees, and resultants of such forms do not 
 from collections.abc import Mapping
 from functools import reduce
 
-from epimodels.exact.elimination import Piece, evaluate_quotient, remainder
+from epimodels.exact.elimination import Piece, evaluate, remainder
 from epimodels.exact.rational import Polynomial, Quotient, by_powers
 
 __all__ = ["Extension", "content"]
@@ -28,18 +28,20 @@ class Extension:
     def coordinates(self, piece: Piece) -> dict[int, Quotient]:
         point = {self._root: Quotient(self._modulus.context().gen(self._root), self._one)}
         for index, num, den in reversed(piece.steps):
-            point |= self.evaluate({index: Quotient(num, den)}, point)
+            point |= self.ratios({index: Quotient(num, den)}, point)
         return dict(sorted(point.items()))
 
-    def evaluate(self, quotients: Mapping, point: Mapping[int, Quotient]) -> dict:
-        """Each of `quotients` at `point`, under the same key."""
+    def value(self, polynomial: Polynomial, point: Mapping[int, Quotient]) -> Quotient:
+        return self._reduced(evaluate(polynomial, point, lambda c: Quotient(c, self._one)))
 
-        def at(polynomial: Polynomial) -> Quotient:
-            return self._reduced(evaluate_quotient(Quotient(polynomial, self._one), point))
-
+    def ratios(self, quotients: Mapping, point: Mapping[int, Quotient]) -> dict:
+        """Each of `quotients` at `point`, under the same key. Each denominator is inverted once."""
         denominators = {str(q.den): q.den for q in quotients.values()}
-        inverses = {text: self._inverse(at(den)) for text, den in denominators.items()}
-        return {k: self._reduced(at(q.num) * inverses[str(q.den)]) for k, q in quotients.items()}
+        inverses = {text: self._inverse(self.value(d, point)) for text, d in denominators.items()}
+        return {
+            key: self._reduced(self.value(q.num, point) * inverses[str(q.den)])
+            for key, q in quotients.items()
+        }
 
     def _reduced(self, quotient: Quotient) -> Quotient:
         # The spare generator carries the denominator, so that both are scaled alike.

@@ -1,5 +1,6 @@
 """The linearisation at a disease-free state, and the loops in it that R0 does not count."""
 
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -76,28 +77,30 @@ class Loops(NamedTuple):
 
 def uncounted_loops(model: Model, state: State, V: Entries) -> Loops:
     J = linearised(model.rhs, model.states, state)
-    outside: list[sp.Symbol] = []
-    growing: list[sp.Symbol] = []
-    undecided: list[sp.Symbol] = []
+    feeding_back: list[sp.Symbol] = []
+    # By whether "they never grow" is proved, refuted or undecided.
+    empty: dict[str, list[sp.Symbol]] = defaultdict(list)
+    infected: dict[str, list[sp.Symbol]] = defaultdict(list)
     for block in blocks(len(model.states), lambda i, j: (i, j) in J):
         members = [model.states[i] for i in block]
         undeclared = [x for x in members if x not in model.infected]
         if len(undeclared) < len(members):
-            outside += undeclared
-        elif all(state[x] == 0 for x in members) and (
-            (status := _never_grows(model, state, J, block, sign=1)) != "proved"
-        ):
-            (outside if status == "refuted" else undecided).extend(members)
+            feeding_back += undeclared
+        elif all(state[x] == 0 for x in members):
+            empty[_no_growth_status(model, state, J, block, sign=1)] += members
     for block in blocks(len(model.infected), lambda i, j: (i, j) in V):
-        if (status := _never_grows(model, state, V, block, sign=-1)) != "proved":
-            (growing if status == "refuted" else undecided).extend(model.infected[i] for i in block)
-    outside.sort(key=model.states.index)
+        members = [model.infected[i] for i in block]
+        infected[_no_growth_status(model, state, V, block, sign=-1)] += members
+    outside = sorted(feeding_back + empty["refuted"], key=model.states.index)
+    undecided = empty["undecided"] + infected["undecided"]
     fed = any(model.states[i] in outside and model.states[j] in model.infected for i, j in J)
-    groups = outside, growing, undecided, [] if fed else outside
+    groups = outside, infected["refuted"], undecided, [] if fed else outside
     return Loops(*(tuple(map(str, group)) for group in groups))
 
 
-def _never_grows(model: Model, state: State, entries: Entries, block: list[int], sign: int) -> str:
+def _no_growth_status(
+    model: Model, state: State, entries: Entries, block: list[int], sign: int
+) -> str:
     """A negative coefficient implies a growing mode, and for such flows the converse holds."""
     terms = [-sign * entries.get((block[0], block[0]), sp.S.Zero)]
     if len(block) > 1:
